@@ -1,0 +1,9 @@
+from minuet.graph.dag import Dag
+from minuet.graph.sparse import Floats
+
+class Evaluator:
+    variables: int
+    size: int
+    def __init__(self, dag: Dag) -> None: ...
+    def values(self, x: Floats) -> Floats: ...
+    def gradient(self, values: Floats, seeds: Floats) -> Floats: ...

@@ -1,0 +1,1 @@
+"""Functions of one argument: one `.pxi` file each, registered in `table.pyx`."""

@@ -1,0 +1,20 @@
+cdef class Exp(Unary):
+    """e^x"""
+
+    cdef double value(self, double x) noexcept nogil:
+        return c.exp(x)
+
+    cdef double slope(self, double x) noexcept nogil:
+        return c.exp(x)
+
+    cdef double bend(self, double x) noexcept nogil:
+        return c.exp(x)
+
+    cdef int piece_shape(self, double x) noexcept nogil:
+        return CONVEX | RISING
+
+    cdef double inverse(self, double y, double x) noexcept nogil:
+        return c.log(y)
+
+
+OPERATORS["exp"] = Exp

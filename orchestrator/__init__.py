@@ -1,0 +1,1 @@
+"""Minuet: a solver for mixed-integer nonlinear programs."""

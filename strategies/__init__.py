@@ -1,0 +1,1 @@
+"""The algorithms, and the ledger that they report to."""

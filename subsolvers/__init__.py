@@ -1,0 +1,1 @@
+"""LP, MIP and NLP engines behind one protocol each."""
