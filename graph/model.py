@@ -16,11 +16,12 @@ from functools import cached_property
 import numpy as np
 
 from minuet.graph.dag import Dag
+from minuet.graph.errors import InputError
 from minuet.graph.sparse import Bools, Csr, Floats, Ints
 from minuet.graph.tolerances import FEASIBILITY, FEASIBILITY_RELATIVE
 
 
-class ModelError(ValueError):
+class ModelError(InputError):
     """The model, or the file that holds it, is bad input."""
 
 

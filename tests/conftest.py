@@ -1,0 +1,59 @@
+"""Fixtures for what a plain clone may lack. Each skips its tests with a reason, and fails them in CI."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def require(found, reason):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return found
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of benchmark instances beside the project, or the one that MINUET_SHARED names."""
+    folder = Path(os.environ.get("MINUET_SHARED", ROOT.parent / "shared"))
+    require((folder / "traps").is_dir(), f"the benchmark instances are not in {folder}")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def system_ipopt():
+    require(importlib.util.find_spec("cyipopt"), "cyipopt and the system's Ipopt are not installed")
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The path of the browser."""
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    return require(next(found, None), "Chromium is not installed")
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run `minuet ARGUMENTS...` in a process of its own. Keywords go to `subprocess.run`."""
+
+    def run(*arguments, timeout=120, **keywords):
+        command = [sys.executable, "-m", "minuet", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=timeout, **keywords)
+
+    return run
