@@ -13,6 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from minuet.graph.evaluator import Evaluator
+from minuet.graph.operators.table import unary
+from minuet.graph.operators.unary import Unary
 from minuet.graph.sparse import Bools, Csr, Floats, Ints
 
 
@@ -64,6 +66,10 @@ class Dag:
     def function_of(self, node: int) -> Function | None:
         index = self.function[node]
         return self.functions[index] if index >= 0 else None
+
+    def operator_of(self, node: int) -> Unary | None:
+        function = self.function_of(node)
+        return unary(*function) if function else None
 
     def below(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they depend on, in increasing order."""

@@ -123,7 +123,9 @@ cdef class Propagator:
         self.lo, self.up = &lower[0], &upper[0]
         for node in range(self.dag.variables, self.dag.size):
             image = self._forward(node)
-            self.lo[node], self.up[node] = (image.lo, image.up) if image.lo <= image.up else (-INFINITY, INFINITY)
+            if image.lo > image.up:
+                image = Interval(-INFINITY, INFINITY)
+            self.lo[node], self.up[node] = image.lo, image.up
 
     cdef void _wake(self, int item) noexcept nogil:
         cdef int place = self.head + self.waiting
@@ -170,7 +172,7 @@ cdef class Propagator:
             return False
         if self.whole[node]:
             lo, up = ceil(lo - INTEGRALITY), floor(up + INTEGRALITY)
-        if lo > old_up + FEASIBILITY + RELATIVE * fabs(lo) or up < old_lo - FEASIBILITY - RELATIVE * fabs(up) or lo > up:
+        if most(lo, old_lo) > least(up, old_up) + FEASIBILITY + RELATIVE * fabs(most(lo, old_lo)):
             return False
         step = 0.0 if self.whole[node] else self.significant * (old_up - old_lo)
         if lo > old_lo and old_lo < RUNAWAY and (lo >= 0 > old_lo or lo - old_lo > least(step, 1 + fabs(lo))):
