@@ -17,6 +17,7 @@ LARGE = 2000
 Reduction = Callable[[Model], Step | None]
 REDUCTIONS: tuple[Reduction, ...] = (
     rows.absorb_singleton_rows,
+    rows.bind_epigraph_rows,
     substitution.substitute_defined_variables,  # before bounds are deduced, since a bound on them would stay as a row
     bounds.propagate_bounds,
     rows.drop_redundant_sides,
@@ -24,7 +25,7 @@ REDUCTIONS: tuple[Reduction, ...] = (
     substitution.eliminate_fixed_and_linked_variables,
 )
 FINAL: tuple[Reduction, ...] = (rows.absorb_singleton_rows, rows.drop_redundant_sides, rows.tighten_big_m)
-LOSE_SOLUTIONS = (bounds.fix_dominated_variables,)
+LOSE_SOLUTIONS = (rows.bind_epigraph_rows, bounds.fix_dominated_variables)
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,20 @@ def drop_redundant_sides(model: Model) -> Step | None:
     return Step(_without_rows(replace(model, row_lower=row_lower, row_upper=row_upper), dropped))
 
 
+def bind_epigraph_rows(model: Model) -> Step | None:
+    """Make an equation of an inequality that is all that holds a free variable against the pull of its cost."""
+    rows, n = model.rows, model.variable_count
+    alone = (np.bincount(rows.indices, minlength=n)[:n] == 1) & ~model.dag.is_argument[:n] & ~model.integer
+    pulled = (model.cost[:n] != 0) & np.isinf(model.lower) & np.isinf(model.upper) & (model.priority == 0)
+    row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
+    for entry in np.flatnonzero(np.isin(rows.indices, np.flatnonzero(alone & pulled))).tolist():
+        row = rows.rows[entry]
+        side = row_lower[row] if rows.data[entry] * model.cost[rows.indices[entry]] > 0 else row_upper[row]
+        if np.isfinite(side) and not model.row_roles[row] and not model.objective_role:
+            row_lower[row] = row_upper[row] = side
+    return Step(replace(model, row_lower=row_lower, row_upper=row_upper))
+
+
 def tighten_big_m(model: Model) -> Step | None:
     """In an inequality that can be violated by at most e, no binary needs a coefficient larger than e."""
     rows, n = model.rows, model.variable_count
