@@ -1,0 +1,1 @@
+"""Primal heuristics. A search holds a `scheduler.Heuristics`, which shares time among the modules in `methods`."""

@@ -1,0 +1,47 @@
+"""Covers: sets of variables that leave a MIP when they are fixed.
+
+The argument of a function has to be fixed, and one factor of each product: a vertex cover of the products' graph.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from minuet.graph.dag import Kind
+from minuet.graph.sparse import Bools
+from minuet.strategies.heuristics.box import Box
+from minuet.strategies.heuristics.tangent import switched
+
+
+class Covers:
+    def __init__(self, box: Box, exact_switches: bool = True) -> None:
+        self.dag = dag = box.model.dag
+        open_nodes = (dag.kind > Kind.SUM) & ~(switched(box) & exact_switches)
+        functions = np.flatnonzero(open_nodes & (dag.kind != Kind.PRODUCT)).tolist()
+        self._forced = set(dag.below(functions))
+        self._neighbours: dict[int, list[int]] = defaultdict(list)
+        for node in np.flatnonzero(open_nodes & (dag.kind == Kind.PRODUCT)).tolist():
+            a, b = dag.children[node]
+            if a not in self._forced and b not in self._forced:
+                self._neighbours[a].append(b)
+                self._neighbours[b].append(a)
+
+    @property
+    def has_choice(self) -> bool:
+        return bool(self._neighbours)
+
+    def draw(self, rng: np.random.Generator, avoid: Bools | None = None) -> Bools:
+        """Which nodes a small random cover fixes. It frees what it can of `avoid`, such as the cover before it."""
+        factors = np.array(list(self._neighbours), dtype=int)
+        degrees = np.array([len(others) for others in self._neighbours.values()])
+        rank = degrees * rng.uniform(1.0, 1.5, len(factors))
+        fixed, free = set(self._forced), set()
+        for factor in factors[np.lexsort((rank,) if avoid is None else (rank, ~avoid[factors]))].tolist():
+            if factor not in fixed:
+                free.add(factor)
+                fixed.update(self._neighbours[factor])
+        cover = np.zeros(len(self.dag), dtype=bool)
+        cover[self.dag.below(fixed)] = True
+        return cover

@@ -1,0 +1,39 @@
+"""Fix a cover at the incumbent and solve the MIP that is left, then do the same with the other factors fixed."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from minuet.graph.sparse import Bools
+from minuet.strategies.heuristics.covers import Covers
+from minuet.strategies.heuristics.kit import Kit, Request
+from minuet.strategies.heuristics.tangent import tangent_problem
+
+
+class Method:
+    def __init__(self, kit: Kit) -> None:
+        self.kit = kit
+        self._last: Bools | None = None
+        self._best, self._tries = np.inf, 0
+
+    @cached_property
+    def _covers(self) -> Covers:
+        return Covers(self.kit.root)
+
+    def applies(self, request: Request) -> bool:
+        if self.kit.ledger.best < self._best:
+            self._best, self._tries = self.kit.ledger.best, 4 if self._covers.has_choice else 1
+        return self._tries > 0
+
+    def run(self, request: Request) -> None:
+        kit, x = self.kit, self.kit.incumbent
+        assert x is not None
+        self._tries -= 1
+        self._last = self._covers.draw(kit.rng, self._last)
+        box, cover = kit.root.copy(), np.flatnonzero(self._last[: len(x)])
+        box.lower[cover] = box.upper[cover] = x[cover]
+        if (problem := tangent_problem(box, x)) and (points := kit.solve_mip(problem, kit.ledger.cutoff)):
+            kit.ledger.submit(points[0], kit.source)
+            kit.complete(points[0])

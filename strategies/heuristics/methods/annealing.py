@@ -1,0 +1,40 @@
+"""Runs of simulated annealing, ever longer, on a model whose variables are all integers."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+from minuet.strategies.heuristics.annealer import Annealer
+from minuet.strategies.heuristics.box import spread
+from minuet.strategies.heuristics.kit import Kit, Request
+
+SWEEPS = 30  # the moves of the first run, for each variable
+GROWTH = 1.3
+WORK = 1_000_000  # between two looks at the clock
+
+
+class Method:
+    def __init__(self, kit: Kit) -> None:
+        self.kit, self._runs, self._reported = kit, 0, math.inf
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self.kit.model, *self.kit.root.bounds, int(self.kit.rng.integers(1 << 30)))
+
+    def applies(self, request: Request) -> bool:
+        return not self.kit.has_continuous
+
+    def run(self, request: Request) -> None:
+        kit, annealer, n = self.kit, self._annealer, self.kit.model.variable_count
+        if annealer.finished:
+            start = kit.incumbent if self._runs % 2 else request.x
+            if start is None:
+                start = spread(kit.rng.random(n), *kit.root.bounds, reach=10.0)
+            annealer.start(kit.root.clip(kit.model.snap(start)), int(SWEEPS * n * GROWTH ** min(self._runs, 30)))
+            self._runs += 1
+        while not annealer.finished and not kit.expired:
+            annealer.advance(WORK)
+        if annealer.best < self._reported:
+            self._reported = annealer.best
+            kit.ledger.submit(annealer.point, kit.source)

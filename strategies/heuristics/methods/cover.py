@@ -1,0 +1,37 @@
+"""Undercover: fix a cover near the relaxation's point, so that the rest is a MIP, and polish what that gives."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from minuet.graph.sparse import Bools
+from minuet.strategies.heuristics.covers import Covers
+from minuet.strategies.heuristics.kit import Kit, Request
+from minuet.strategies.heuristics.tangent import tangent_problem
+
+
+class Method:
+    def __init__(self, kit: Kit) -> None:
+        self.kit = kit
+        self._last: Bools | None = None
+        self._request: Request | None = None
+
+    @cached_property
+    def _covers(self) -> Covers:
+        return Covers(self.kit.root)
+
+    def applies(self, request: Request) -> bool:
+        return request.x is not None and request is not self._request
+
+    def run(self, request: Request) -> None:
+        kit, x = self.kit, request.x
+        assert x is not None
+        self._request, self._last = request, self._covers.draw(kit.rng, self._last)
+        box = kit.root.copy()
+        if box.fix_in_turn(kit.rng.permutation(np.flatnonzero(self._last[: len(x)])).tolist(), x) is not None:
+            return
+        if (problem := tangent_problem(box, x)) and (points := kit.solve_mip(problem)):
+            kit.ledger.submit(points[0], kit.source)
+            kit.complete(points[0])
