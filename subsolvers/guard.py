@@ -1,0 +1,168 @@
+"""Solvers that survive their engine. One that raises or talks nonsense is dropped, and the next gets the same call."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from minuet.graph.errors import InputError
+from minuet.graph.model import Model
+from minuet.graph.sparse import Csr, Floats, Ints
+from minuet.subsolvers import registry
+from minuet.subsolvers.linear.problem import EditableProblem
+from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, MipSolution, Outcome, Solution
+from minuet.subsolvers.vetting import vet_lp, vet_mip, vet_nlp
+
+if TYPE_CHECKING:
+    from minuet.subsolvers.toolbox import Toolbox
+
+Answer = TypeVar("Answer")
+STRIKES = 3  # an engine that fails this often in a row goes to the end of the line
+
+
+class Guard:
+    """Holds the solver of the engine in charge, and builds it from `problem()` when there is none."""
+
+    def __init__(
+        self, toolbox: Toolbox, kind: str, engine: str, options: dict[str, Any] | None, problem: Callable[[], Any]
+    ) -> None:
+        registry.find(kind, engine)
+        self._toolbox, self._kind, self._problem = toolbox, kind, problem
+        self._engines, self._options = [engine], {engine: options or {}}
+        self._strikes = 0
+        self.solver: Any = None
+
+    def tell(self, change: Callable[[Any], Answer]) -> Answer | None:
+        """Pass on a change. A solver that fails at it is rebuilt for the next solve."""
+        try:
+            return None if self.solver is None else change(self.solver)
+        except Exception as error:
+            self._complain(self._engines[0], error)
+            self.solver = None
+            return None
+
+    def solve(self, call: Callable[[Any, Limits], Answer], limits: Limits) -> Answer | None:
+        """The first sound answer of any engine."""
+        deadline, first = time.monotonic() + limits.seconds, self._engines[0]
+        if (answer := self._attempt(first, call, limits)) is not None:
+            self._strikes = 0
+            return answer
+        self._strikes += 1
+        if len(self._engines) == 1:
+            self._engines += registry.fallbacks(self._kind, first)
+        for engine in self._engines[1:]:
+            answer = self._attempt(engine, call, replace(limits, seconds=max(0.0, deadline - time.monotonic())))
+            if answer is not None and self._strikes >= STRIKES:
+                self._engines.sort(key=lambda name: name != engine)
+                return answer
+            self.solver = None
+            if answer is not None:
+                return answer
+        return None
+
+    def _attempt(self, engine: str, call: Callable[[Any, Limits], Answer], limits: Limits) -> Answer | None:
+        toolbox, started = self._toolbox, time.perf_counter()
+        try:
+            if self.solver is None:
+                options = {**toolbox.options.options.get(engine, {}), **self._options.get(engine, {})}
+                factory = registry.find(self._kind, engine).factory(self._kind)
+                self.solver = factory(self._problem(), options, toolbox.options.show_output)
+            return call(self.solver, limits)
+        except InputError:
+            raise
+        except Exception as error:
+            self._complain(engine, error)
+            self.solver = None
+            return None
+        finally:
+            toolbox.record("subsolvers", f"{self._kind.upper()} ({engine})", 1, time.perf_counter() - started)
+
+    def _complain(self, engine: str, error: Exception) -> None:
+        self._toolbox.report_failure(f"{self._kind.upper()} engine {engine}", str(error) or type(error).__name__)
+
+
+class _GuardedLinear:
+    kind: str
+
+    def __init__(self, toolbox: Toolbox, problem: LinearProblem, engine: str, options: dict[str, Any] | None) -> None:
+        self._toolbox = toolbox
+        self._problem = mirror = EditableProblem(problem)
+        self._guard = Guard(toolbox, self.kind, engine, options, lambda: mirror.current)
+
+    @property
+    def problem(self) -> LinearProblem:
+        """The problem as it stands after all changes."""
+        return self._problem.current
+
+    def set_cost(self, cost: Floats) -> None:
+        self._problem.set_cost(cost)
+        self._guard.tell(lambda solver: solver.set_cost(cost))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._problem.set_bounds(lower, upper)
+        self._guard.tell(lambda solver: solver.set_bounds(lower, upper))
+
+    def add_rows(self, rows: Csr, lower: Floats, upper: Floats) -> None:
+        if len(rows):
+            self._problem.add_rows(rows, lower, upper)
+            self._guard.tell(lambda solver: solver.add_rows(rows, lower, upper))
+
+    def delete_rows(self, rows: Ints) -> None:
+        if len(rows):
+            self._problem.delete_rows(rows)
+            self._guard.tell(lambda solver: solver.delete_rows(rows))
+
+
+class GuardedLp(_GuardedLinear):
+    kind = "lp"
+
+    def replace_rows(self, positions: Ints, rows: Csr, lower: Floats, upper: Floats) -> None:
+        if len(rows):
+            self._problem.replace_rows(positions, rows, lower, upper)
+            self._guard.tell(lambda solver: solver.replace_rows(positions, rows, lower, upper))
+
+    def save_basis(self) -> object:
+        return self._guard.tell(lambda solver: (type(solver), solver.save_basis()))
+
+    def restore_basis(self, basis: Any) -> None:
+        if basis is not None and basis[0] is type(self._guard.solver):
+            self._guard.tell(lambda solver: solver.restore_basis(basis[1]))
+
+    def solve(self, limits: Limits = Limits()) -> Solution:
+        def call(solver: Any, limits: Limits) -> Solution:
+            vet_lp(problem, found := solver.solve(limits))
+            return found
+
+        problem = self.problem
+        self._toolbox.dump(self.kind, problem)
+        return self._guard.solve(call, limits) or Solution(Outcome.ERROR)
+
+
+class GuardedMip(_GuardedLinear):
+    kind = "mip"
+
+    def solve(self, limits: Limits = Limits(), search: MipSearch = MipSearch()) -> MipSolution:
+        def call(solver: Any, limits: Limits) -> MipSolution:
+            vet_mip(problem, found := solver.solve(limits, search))
+            return found
+
+        problem = self.problem
+        self._toolbox.dump(self.kind, problem)
+        return self._guard.solve(call, limits) or MipSolution(Outcome.ERROR)
+
+
+class GuardedNlp:
+    def __init__(self, toolbox: Toolbox, model: Model, engine: str, options: dict[str, Any] | None) -> None:
+        self._toolbox, self._model = toolbox, model
+        self._guard = Guard(toolbox, "nlp", engine, options, lambda: model)
+
+    def solve(self, start: Floats, lower: Floats, upper: Floats, limits: Limits = Limits()) -> Solution:
+        def call(solver: Any, limits: Limits) -> Solution:
+            vet_nlp(self._model, found := solver.solve(start, lower, upper, limits))
+            return found
+
+        if self._toolbox.options.dump:
+            self._toolbox.dump("nlp", replace(self._model, start=start, lower=lower, upper=upper))
+        return self._guard.solve(call, limits) or Solution(Outcome.ERROR)

@@ -1,0 +1,1 @@
+ADDRESSES: tuple[int, int, int, int, int]

@@ -1,0 +1,18 @@
+"""The `subsolvers` section of a config."""
+
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+
+class SubsolverOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    lp: Annotated[str, Meta(description="The LP engine. `minuet solvers` lists the engines.")] = "highs"
+    mip: Annotated[str, Meta(description="The MIP engine.")] = "highs"
+    nlp: Annotated[str, Meta(description="The NLP engine.")] = "ipopt"
+    options: Annotated[
+        dict[str, dict[str, Any]],
+        Meta(description="For each engine by name, its own options, such as `{ipopt: {max_iter: 200}}`."),
+    ] = {}
+    show_output: Annotated[bool, Meta(description="Let the engines print their own logs.")] = False
+    dump: Annotated[str | None, Meta(description="A folder that gets every LP, MIP and NLP as an .nl file.")] = None

@@ -1,0 +1,55 @@
+"""Where a strategy gets its LP, MIP and NLP solvers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from minuet.graph.model import Model
+from minuet.subsolvers.guard import GuardedLp, GuardedMip, GuardedNlp
+from minuet.subsolvers.options import SubsolverOptions
+from minuet.subsolvers.protocols import LinearProblem
+
+WARNINGS = 3  # about one engine; after that its failures are only counted
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+class Toolbox:
+    """Its solvers raise only for a bad engine name or option. A call that no engine survives has the outcome ERROR.
+
+    `record(group, name, count, seconds)` is told of every call, and `warn(text)` of failures.
+    """
+
+    def __init__(
+        self,
+        options: SubsolverOptions = SubsolverOptions(),
+        record: Callable[[str, str, int, float], None] | None = None,
+        warn: Callable[[str], None] | None = None,
+    ) -> None:
+        self.options = options
+        self.record, self.warn = record or _ignore, warn or _ignore
+        self._failures: Counter[str] = Counter()
+
+    def lp(self, problem: LinearProblem, engine: str | None = None, options: dict[str, Any] | None = None) -> GuardedLp:
+        return GuardedLp(self, problem, engine or self.options.lp, options)
+
+    def mip(
+        self, problem: LinearProblem, engine: str | None = None, options: dict[str, Any] | None = None
+    ) -> GuardedMip:
+        return GuardedMip(self, problem, engine or self.options.mip, options)
+
+    def nlp(self, model: Model, engine: str | None = None, options: dict[str, Any] | None = None) -> GuardedNlp:
+        return GuardedNlp(self, model, engine or self.options.nlp, options)
+
+    def report_failure(self, who: str, cause: str) -> None:
+        self._failures[who] += 1
+        self.record("subsolvers", f"failures of the {who}", 1, 0.0)
+        if self._failures[who] <= WARNINGS:
+            self.warn(f"the {who} failed: {cause}")
+
+    def dump(self, kind: str, problem: LinearProblem | Model) -> None:
+        pass
