@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from minuet.graph.dag import Dag, Function, Kind
 from minuet.graph.model import Model, ModelError, Role
 from minuet.graph.operators.table import unary
 from minuet.graph.sparse import Csr, floats, ints, offsets
+from minuet.graph.special import Scales, Semi, Sos
 from minuet.graph.tolerances import INFINITE_BOUND
 
 # A node's identity: its kind, arguments, weights (sums only), offset and function.
@@ -96,6 +98,8 @@ class ModelBuilder:
         self._objective = self.constant(0.0)
         self._maximize = False
         self._objective_role = Role.PLAIN
+        self._sets: list[Sos | Semi] = []
+        self.scales: Scales | None = None
 
     @property
     def variable_count(self) -> int:
@@ -114,10 +118,15 @@ class ModelBuilder:
         integer: bool = False,
         start: float = math.nan,
         priority: float = 0.0,
+        semi: bool = False,
     ) -> Expr:
-        node = len(self._keys)
+        """With `semi`, the variable is zero or within its bounds."""
+        node, name = len(self._keys), name or f"x{len(self._variables)}"
+        if semi and not lower <= 0 <= upper:
+            self._sets.append(Semi(name, len(self._variables), lower, upper if upper < INFINITE_BOUND else math.inf))
+            lower, upper = min(lower, 0.0), max(upper, 0.0)
         self._keys.append(_VARIABLE)
-        self._columns.append((name or f"x{len(self._variables)}", lower, upper, integer, start, priority))
+        self._columns.append((name, lower, upper, integer, start, priority))
         self._variables.append(node)
         return Expr(self, {node: 1.0})
 
@@ -138,6 +147,13 @@ class ModelBuilder:
         self._sides.append((name or f"c{len(self._sides)}", lower - body.constant, upper - body.constant, role))
         self._bodies.append(body.terms.copy())
         return len(self._bodies) - 1
+
+    def sos(self, size: int, members: Sequence[Expr], name: str | None = None) -> None:
+        """At most `size` of these variables are not zero, and they are neighbours: SOS1 for 1, SOS2 for 2."""
+        nodes, name = [self.node(member) for member in members], name or f"sos{len(self._sets)}"
+        if size < 1 or len(set(nodes)) < len(nodes) or any(self._keys[node] is not _VARIABLE for node in nodes):
+            raise ModelError(f"the set {name} needs a size of at least 1, and different variables as its members")
+        self._sets.append(Sos(name, size, tuple(bisect_left(self._variables, node) for node in nodes)))
 
     def objective(self, body: Expr | float, *, maximize: bool = False, role: Role = Role.PLAIN) -> None:
         self._objective, self._maximize, self._objective_role = self._expr(body) + 0.0, maximize, role
@@ -191,6 +207,18 @@ class ModelBuilder:
         unary(name, parameter)  # refuses an unknown name here, not at the first evaluation
         return self._term((Kind.UNARY, (self.node(argument),), (), 0.0, (name, parameter)))
 
+    def selection(self, kind: Kind, arguments: Sequence[Expr | float]) -> Expr:
+        """A maximum, an either or a choice. `graph.logic` has the friendlier forms."""
+        parts = [self._expr(argument) for argument in arguments]
+        if kind == Kind.CHOICE and not parts[0].terms:
+            return parts[1 if parts[0].constant <= 0 else 2] + 0.0
+        if kind != Kind.CHOICE and not any(part.terms for part in parts):
+            return self.constant((max if kind == Kind.MAXIMUM else min)(part.constant for part in parts))
+        nodes = [self.node(part) for part in parts]
+        if len(set(nodes[kind == Kind.CHOICE :])) == 1:
+            return parts[-1] + 0.0
+        return self._term((kind, tuple(nodes if kind == Kind.CHOICE else dict.fromkeys(nodes)), (), 0.0, None))
+
     def node(self, expr: Expr) -> int:
         """The one node that stands for `expr`. Its number holds in this builder only."""
         if len(expr.terms) == 1 and not expr.constant:
@@ -228,6 +256,8 @@ class ModelBuilder:
             maximize=self._maximize,
             objective_role=self._objective_role,
             name=self.name,
+            sets=tuple(self._sets),
+            scales=self.scales,
         )
 
     def _expr(self, value: Expr | float) -> Expr:

@@ -27,6 +27,7 @@ def check(model: Model, x: Floats) -> Checked:
         return Checked(x, math.nan, math.inf, False)
     excess, allowed = model.row_violations(x)
     outside = float(np.maximum(model.lower - x, x - model.upper).max(initial=0.0))
+    outside = max([outside, *(each.violation(x) for each in model.sets)])
     objective = model.objective(x)
     feasible = bool((excess <= allowed).all()) and outside <= FEASIBILITY and math.isfinite(objective)
     return Checked(x, objective, max(float(excess.max(initial=0.0)), outside), feasible)

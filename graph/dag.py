@@ -26,6 +26,10 @@ class Kind(IntEnum):
     PRODUCT = 2  # of two different arguments; a quotient is a product with a power of -1
     UNARY = 3  # a function from `operators`, of one argument
     POWER = 4  # first argument to the power of the second, where the exponent is not constant
+    # The rest stand only in a user's model: `lowering` takes them out before any strategy sees it.
+    MAXIMUM = 5  # the largest argument. Of conditions, which hold where they are at most 0, it is "and"
+    EITHER = 6  # the least argument that is defined: "or"
+    CHOICE = 7  # the second argument if the first is at most 0, else the third. The other may be undefined
 
 
 Function = tuple[str, float]  # a name in `operators.table` and its parameter, such as ("power", 2.0) or ("exp", 0.0)

@@ -1,14 +1,27 @@
 """Values and gradients on a DAG. Where a node is undefined or overflows, it and all that use it are NaN."""
 
-from libc.math cimport NAN, isfinite, log, pow
+from libc.math cimport NAN, isfinite, isnan, log, pow
 from libc.stdlib cimport calloc, free
 
 import numpy as np
 
-from minuet.graph.kinds cimport PRODUCT, SUM, UNARY
+from minuet.graph.kinds cimport CHOICE, MAXIMUM, POWER, PRODUCT, SUM, UNARY
 from minuet.graph.operators.unary cimport Unary
 
 from minuet.graph.operators.table import unary
+
+
+cdef int selected(int kind, const int* arguments, int count, const double* v) noexcept nogil:
+    """The argument that gives a maximum, an either or a choice its value."""
+    cdef int k, best = 0
+    cdef double value, held
+    if kind == CHOICE:
+        return 1 if v[arguments[0]] <= 0 else 2 if v[arguments[0]] > 0 else 0
+    for k in range(1, count):
+        value, held = v[arguments[k]], v[arguments[best]]
+        if (value > held or isnan(value)) if kind == MAXIMUM else (value < held or isnan(held)):
+            best = k
+    return best
 
 
 cdef class Evaluator:
@@ -39,6 +52,9 @@ cdef class Evaluator:
                 y += self.weights[k] * v[self.arguments[k]]
         elif kind == UNARY:
             y = (<Unary> self.function[node]).value(v[self.arguments[first]])
+        elif kind > POWER:
+            k = selected(kind, &self.arguments[first], self.indptr[node + 1] - first, v)
+            y = v[self.arguments[first + k]]
         else:
             a, b = v[self.arguments[first]], v[self.arguments[first + 1]]
             y = a * b if kind == PRODUCT else pow(a, b) if isfinite(a + b) else NAN
@@ -52,6 +68,8 @@ cdef class Evaluator:
             return self.weights[entry]
         if kind == UNARY:
             return (<Unary> self.function[node]).slope(v[self.arguments[first]])
+        if kind > POWER:
+            return entry == first + selected(kind, &self.arguments[first], self.indptr[node + 1] - first, v)
         a, b = v[self.arguments[first]], v[self.arguments[first + 1]]
         if kind == PRODUCT:
             return b if entry == first else a

@@ -5,3 +5,6 @@ cdef enum:
     PRODUCT = 2
     UNARY = 3
     POWER = 4
+    MAXIMUM = 5
+    EITHER = 6
+    CHOICE = 7

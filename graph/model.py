@@ -18,6 +18,7 @@ import numpy as np
 from minuet.graph.dag import Dag
 from minuet.graph.errors import InputError
 from minuet.graph.sparse import Bools, Csr, Floats, Ints
+from minuet.graph.special import Scales, Semi, Sos
 from minuet.graph.tolerances import FEASIBILITY, FEASIBILITY_RELATIVE
 
 
@@ -54,6 +55,8 @@ class Model:
     maximize: bool = False
     objective_role: Role = Role.PLAIN
     name: str = "model"
+    sets: tuple[Sos | Semi, ...] = ()  # these two stand only in a user's model, and `lowering` takes them out
+    scales: Scales | None = None
 
     @property
     def variable_count(self) -> int:

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, ceil, fabs, floor, pow
 
 import numpy as np
 
-from minuet.graph.kinds cimport PRODUCT, SUM, UNARY
+from minuet.graph.kinds cimport CHOICE, MAXIMUM, POWER, PRODUCT, SUM, UNARY
 from minuet.graph.operators.unary cimport Unary
 
 from minuet.graph import tolerances
@@ -66,8 +66,8 @@ def integral_nodes(model):
         if dag.kind[node] == UNARY:
             whole[node] = (<Unary> dag.function[node]).integral
         else:
-            whole[node] = dag.kind[node] in (SUM, PRODUCT) and dag.offset[node] == floor(dag.offset[node])
-        for k in range(dag.indptr[node], dag.indptr[node + 1]):
+            whole[node] = dag.kind[node] != POWER and dag.offset[node] == floor(dag.offset[node])
+        for k in range(dag.indptr[node] + (dag.kind[node] == CHOICE), dag.indptr[node + 1]):
             whole[node] &= whole[dag.arguments[k]] and dag.weights[k] == floor(dag.weights[k])
     return result
 
@@ -246,6 +246,12 @@ cdef class Propagator:
                 low, high, low_size, high_size = low + small, high + large, low_size + fabs(small), high_size + fabs(large)
             # An exact zero stays one: a sign decides curvature.
             return Interval(low - ROUNDING * low_size if low else 0.0, high + ROUNDING * high_size if high else 0.0)
+        if kind > POWER:  # its value is that of one of its arguments
+            low, high = -INFINITY if kind == MAXIMUM else INFINITY, -INFINITY
+            for k in range(first + (kind == CHOICE), self.dag.indptr[node + 1]):
+                a = self.dag.arguments[k]
+                low, high = most(low, self.lo[a]) if kind == MAXIMUM else least(low, self.lo[a]), most(high, self.up[a])
+            return Interval(low, high)
         a = self.dag.arguments[first]
         if kind == UNARY:
             return (<Unary> self.dag.function[node]).image(self.lo[a], self.up[a])

@@ -76,5 +76,7 @@ class Rewriter:
             return self.builder.product(*arguments)
         if kind == Kind.POWER:
             return self.builder.power(*arguments)
+        if kind > Kind.POWER:
+            return self.builder.selection(Kind(kind), arguments)
         name, parameter = dag.functions[dag.function[node]]
         return self.builder.apply(name, arguments[0], parameter)

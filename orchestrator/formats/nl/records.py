@@ -12,30 +12,9 @@ from typing import Any
 
 from minuet.formats.nl.header import LINES
 from minuet.graph.model import ModelError
+from minuet.graph.numerals import NOT_A_NUMBER, integer, number
 
 _ENDS_EARLY = "the file ends too early"
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-
-
-def number(word: str) -> float:
-    """A number as programs and people write it, with Fortran's exponent too. NaN is refused."""
-    try:
-        value = float(word if "d" not in word.lower() else word.lower().replace("d", "e"))
-    except ValueError:
-        hint = ": write a decimal point, not a comma" if _DECIMAL_COMMA.fullmatch(word.strip()) else ""
-        raise ModelError(f"{word[:40]!r} is not a number{hint}") from None
-    if math.isnan(value):
-        raise ModelError("NaN is not a number that a model can hold")
-    return value
-
-
-def integer(word: str) -> int:
-    try:
-        return int(word)
-    except ValueError:
-        raise ModelError(f"{word[:40]!r} is not a whole number") from None
-
-
 _PARSERS = {"i": integer, "d": number, "s": str}
 
 
@@ -133,7 +112,7 @@ class BinaryRecords:
         record = struct.Struct(self._order + layout)
         rows = list(record.iter_unpack(self._take(count * record.size)))
         if any(math.isnan(row[-1]) for row in rows):
-            raise ModelError("NaN is not a number that a model can hold")
+            raise ModelError(NOT_A_NUMBER)
         return rows
 
     def _field(self, kind: str) -> Any:
@@ -141,7 +120,7 @@ class BinaryRecords:
             return self._take(self._field("i")).decode("utf-8", "replace")
         (value,) = struct.unpack(self._order + kind, self._take(struct.calcsize(kind)))
         if math.isnan(value):
-            raise ModelError("NaN is not a number that a model can hold")
+            raise ModelError(NOT_A_NUMBER)
         return value
 
     def _take(self, size: int) -> bytes:

@@ -1,0 +1,1 @@
+"""The texts of the AMPL protocol that both the file formats and the adapter for AMPL solvers need."""
