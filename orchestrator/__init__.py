@@ -1,1 +1,39 @@
-"""Minuet: a solver for mixed-integer nonlinear programs."""
+"""Minuet solves mixed-integer nonlinear programs. Start with `minuet.solve`.
+
+Names are imported when first used, so that the command starts fast and a lower layer never pulls in this one.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False  # importing `typing` for this would be a tenth of the time of `minuet --version`
+if TYPE_CHECKING:
+    from minuet.api import solve as solve
+    from minuet.formats import read as read
+    from minuet.graph.builder import ModelBuilder as ModelBuilder
+    from minuet.graph.errors import InputError as InputError
+    from minuet.graph.model import Model as Model
+    from minuet.result import Result as Result
+    from minuet.strategies.registry import register as register
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "graph.errors",
+    "Model": "graph.model",
+    "ModelBuilder": "graph.builder",
+    "Result": "result",
+    "read": "formats",
+    "register": "strategies.registry",
+    "solve": "api",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'minuet' has no attribute {name!r}")
+    return getattr(import_module(f"minuet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

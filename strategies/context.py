@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from minuet.graph.model import Model
+from minuet.strategies import registry
 from minuet.strategies.ledger import Ledger
 from minuet.subsolvers.toolbox import Toolbox
+
+
+def default_options(strategy: str) -> Any:
+    return registry.find(strategy).load_options()()
 
 
 @dataclass(frozen=True)
@@ -15,3 +22,5 @@ class Context:
     subsolvers: Toolbox
     ledger: Ledger
     seed: int = 0
+    workers: int = 1
+    options_for: Callable[[str], Any] = default_options  # the user's options for a strategy, by its name

@@ -1,0 +1,128 @@
+"""A solve's options: the defaults, then a preset or a YAML file, then flags or keywords."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import minuet.configs
+from minuet.config.documents import Text, parse, read_document
+from minuet.config.general import General
+from minuet.config.typed import build, fields_of, fit, fit_fields, merge, spelling
+from minuet.files import InputError, PathLike
+from minuet.strategies import registry
+from minuet.wording import suggestion
+
+VERSION = 1
+EXTENDS_DEPTH = 8
+
+Layer = tuple[Mapping[str, Any], str]  # options as given, and where they come from
+
+
+@dataclass(frozen=True)
+class Config:
+    general: General
+    given: dict[str, Any]  # what differs from the defaults, as plain data
+
+    def options_for(self, strategy: str) -> Any:
+        found = registry.find(strategy)
+        return build(self.given.get(found.section, {}), found.load_options(), found.section)
+
+
+Source = Config | Mapping[str, Any] | PathLike | None
+
+
+def load(source: Source = None, *overrides: Layer, folder: Path = Path()) -> Config:
+    """`source` is a preset's name, a file or options. A relative path is taken from `folder`."""
+    given: dict[str, Any] = {}
+    for options, place in [*_layers(source, folder), *overrides]:
+        given = merge(given, _fit(options, place))
+    general = {name: value for name, value in given.items() if name in fields_of(General)}
+    config = Config(build(general, General, "options"), given)
+    for strategy in _strategies(given):
+        if strategy.section in given:
+            config.options_for(strategy.name)
+    return config
+
+
+def assignments(pairs: Iterable[str], place: str) -> list[Layer]:
+    """Layers for arguments such as `oa.max_cycles=50`. A list or a mapping is written as in YAML."""
+    layers: list[Layer] = []
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not name:
+            raise InputError(f"{place}: {pair!r} should have the form name=value")
+        structured = value.startswith(("[", "{", '"', "'"))
+        layers.append(({name: parse(value, place, numbered=False) if structured else Text.at(value, place)}, place))
+    return layers
+
+
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(minuet.configs.__file__).parent.glob("*.yaml"))}
+
+
+def check_version(version: Any, known: int, place: str) -> None:
+    """Every stored format has a `version`, which a release reads if it is no later than its own."""
+    if fit(version, int, place, "version") > known:
+        raise InputError(
+            f"{place}: has version {version} of its format, and this Minuet reads up to {known}; upgrade it"
+        )
+
+
+def _layers(source: Source, folder: Path) -> list[Layer]:
+    """The options of the source, after those of what it `extends`."""
+    layers: list[Layer] = []
+    while source is not None:
+        if isinstance(source, Config | Mapping):
+            options, place = dict(source.given if isinstance(source, Config) else source), "config"
+        else:
+            path = _locate(source, folder)
+            options, place, folder = read_document(path), str(path), path.parent
+        if len(layers) == EXTENDS_DEPTH:
+            raise InputError(f"{place}: configs extend each other in a circle, or more than {EXTENDS_DEPTH} deep")
+        header = {spelling(key): options.pop(key) for key in list(options) if spelling(key) in ("version", "extends")}
+        check_version(header.get("version", VERSION), VERSION, place)
+        layers.insert(0, (options, place))
+        source = fit(header.get("extends"), str | None, place, "extends")
+    return layers
+
+
+def _locate(source: PathLike, folder: Path) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a config is a preset's name, a path or a mapping, not {type(source).__name__}")
+    if isinstance(source, str) and source.lower() in presets():
+        return presets()[source.lower()]
+    path = folder / source
+    if not path.suffix and not os.path.exists(path):
+        raise InputError(f"{source}: is neither a preset nor a file{suggestion(str(source), presets())}")
+    return path
+
+
+def _strategies(names: Iterable[str]) -> list[registry.Strategy]:
+    """Ours, and the plugins too if one of the names may be theirs."""
+    ours = registry.strategies(plugins=False).values()
+    known = {*fields_of(General), *(strategy.section for strategy in ours)}
+    return list(ours if known.issuperset(names) else registry.strategies().values())
+
+
+def _fit(options: Mapping[str, Any], place: str) -> dict[str, Any]:
+    heads = {spelling(key).partition(".")[0] for key in options}
+    strategies = _strategies(heads)
+    unknown = heads - {*fields_of(General), *(strategy.section for strategy in strategies)}
+    sections = {each.section: each.load_options() for each in strategies if unknown or each.section in heads}
+    fitted = fit_fields(options, fields_of(General) | sections, place)
+    if "strategy" in fitted:
+        where = next((getattr(key, "place", "") for key in options if spelling(key) == "strategy"), "")
+        fitted["strategy"] = _strategy_name(fitted["strategy"], where or place)
+    return fitted
+
+
+def _strategy_name(name: str, place: str) -> str:
+    for plugins in (False, True):
+        for known in registry.strategies(plugins):
+            if spelling(known) == spelling(name):
+                return known
+    raise InputError(f"{place}: unknown strategy {name}{suggestion(name, registry.strategies())}")

@@ -1,0 +1,49 @@
+"""The options that hold whatever the strategy."""
+
+import math
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+from minuet.subsolvers.options import SubsolverOptions
+
+
+class General(Struct, frozen=True, forbid_unknown_fields=True):
+    strategy: Annotated[str, Meta(description="The algorithm. Each has a section of its own options.")] = "auto"
+    time_limit: Annotated[float, Meta(ge=0, description="Seconds of wall time, reading included.")] = math.inf
+    gap: Annotated[float, Meta(ge=0, le=1, description="A point is optimal this close to the bound, relatively.")] = (
+        1e-4
+    )
+    absolute_gap: Annotated[float, Meta(ge=0, le=1e15, description="Or this close in absolute terms.")] = 1e-6
+    workers: Annotated[
+        Annotated[int, Meta(ge=1, le=4096)] | None, Meta(description="Cores to use. By default, all that are usable.")
+    ] = None
+    seed: Annotated[int, Meta(ge=0, lt=2**31, description="Seeds every random choice.")] = 0
+    cutoff: Annotated[float | None, Meta(description="Only points with a better objective than this are wanted.")] = (
+        None
+    )
+    node_limit: Annotated[
+        Annotated[int, Meta(ge=1)] | None, Meta(description="Stop after this many branch-and-bound nodes.")
+    ] = None
+    first_feasible: Annotated[bool, Meta(description="Stop at the first checked point.")] = False
+    solutions: Annotated[int, Meta(ge=1, description="Look for this many best points, and report them all.")] = 1
+    solution_distance: Annotated[
+        float, Meta(gt=0, description="Two of those points differ by at least this in some variable.")
+    ] = 1e-3
+    assume_convex: Annotated[
+        bool, Meta(description="Assert that the objective and all one-sided rows are convex. Proofs then rest on it.")
+    ] = False
+    convex_rows: Annotated[
+        tuple[str, ...], Meta(description="Assert that these rows are convex. Proofs then rest on it.")
+    ] = ()
+    relaxation_only_rows: Annotated[
+        tuple[str, ...], Meta(description="Rows that the others imply. Relaxations use them and local solves do not.")
+    ] = ()
+    priorities: Annotated[
+        dict[str, float], Meta(description="Branching priorities by variable. Higher goes first, and the default is 0.")
+    ] = field(default_factory=dict)
+    presolve: Annotated[bool, Meta(description="Simplify the model before the search.")] = True
+    duals: Annotated[bool, Meta(description="Find duals for the best point, with its integers fixed.")] = True
+    subsolvers: Annotated[SubsolverOptions, Meta(description="The LP, MIP and NLP engines.")] = field(
+        default_factory=SubsolverOptions
+    )

@@ -1,0 +1,1 @@
+"""What a solve shows and stores as it runs. Each listens to the ledger."""

@@ -1,0 +1,95 @@
+"""The answer of a solve, and its JSON form. Values are in the model's own sense, and None where they are absent."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import msgspec
+
+from minuet.files import InputError, PathLike, read_text, write_atomically
+
+VERSION = 1
+
+
+class Solution(msgspec.Struct, frozen=True):
+    objective: float
+    variables: dict[str, int | float]
+
+
+class Result(msgspec.Struct, frozen=True, kw_only=True):
+    """docs/api.md explains each field."""
+
+    version: int = VERSION
+    status: str
+    termination: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    max_violation: float | None = None
+    assumptions: list[str] = []
+    strategy: str = ""
+    point_from: str | None = None
+    bound_from: str | None = None
+    nodes: int = 0
+    seconds: float = 0.0
+    sense: str = "min"
+    message: str | None = None
+    variables: dict[str, int | float] | None = None
+    duals: dict[str, float] | None = None
+    reduced_costs: dict[str, float] | None = None
+    solutions: list[Solution] = []
+    statistics: dict[str, dict[str, dict[str, int | float]]] = {}
+
+    def __repr__(self) -> str:
+        shown = ("status", "termination", "objective", "bound", "gap", "seconds")
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)}, ...)"
+
+    def to_json(self) -> str:
+        return msgspec.json.format(msgspec.json.encode(self), indent=1).decode() + "\n"
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, self.to_json())
+
+    @staticmethod
+    def load(path: PathLike) -> Result:
+        try:
+            return msgspec.convert(read_stored(path), Result)
+        except msgspec.ValidationError as error:
+            raise InputError(f"{path}: is not a result of Minuet: {error}") from None
+
+
+def read_stored(path: PathLike) -> dict[str, Any]:
+    """The fields of a result file, which another program may have written or cut down."""
+    import json
+
+    from minuet.config import check_version
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise InputError(f"{path}: the key {key} is repeated")
+            found[key] = value
+        return found
+
+    if not (text := read_text(path).replace("\u00a0", " ")).strip():
+        raise InputError(f"{path}: is empty")
+    try:
+        fields = json.loads(text, object_pairs_hook=unique, parse_int=lambda n: int(n) if len(n) < 19 else float(n))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply to be a result") from None
+    if not isinstance(fields, dict):
+        raise InputError(f"{path}: should hold a JSON object with the key 'variables'")
+    fields = unique([(key.strip().lower(), value) for key, value in fields.items()])
+    check_version(fields.get("version", VERSION), VERSION, str(path))
+    return fields
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The distance to the bound over the size of the objective, or the distance itself where that is about zero."""
+    if objective is None or bound is None or not math.isfinite(objective - bound):
+        return None
+    return abs(objective - bound) / (abs(objective) if abs(objective) > 1e-6 else 1.0)

@@ -1,0 +1,67 @@
+"""Check a strategy's point on the model as the user gave it, and repair one that nearly passes."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from minuet.graph.check import Checked, check
+from minuet.graph.sparse import Floats
+from minuet.graph.tolerances import FEASIBILITY
+from minuet.solving.chain import Chain
+from minuet.solving.local import LocalSolver
+from minuet.strategies.ledger import Ledger
+
+NEAR_MISS = 1e3  # times the tolerance of a row
+REPAIR_SHARE = 0.1  # of the time so far...
+REPAIR_SECONDS = 0.5  # ...plus this may go to repairs, since a search hands in many points
+
+
+class Checker:
+    def __init__(self, chain: Chain, local: LocalSolver, ledger: Ledger) -> None:
+        self.chain, self.local, self.ledger = chain, local, ledger
+        self._spent = 0.0
+
+    def __call__(self, x: Floats) -> tuple[Floats, Checked] | None:
+        chain = self.chain
+        x = np.asarray(x, dtype=float)[: chain.presolved.model.variable_count]
+        if not np.isfinite(x).all():
+            return None
+        snapped = chain.presolved.model.snap(x)
+        plain = chain.to_plain(snapped)
+        checked = check(chain.original, chain.to_original(plain))
+        if checked.feasible:
+            return snapped, checked
+        wanted = self.ledger.sense * checked.objective < self.ledger.cutoff
+        affordable = self._spent < REPAIR_SECONDS + REPAIR_SHARE * self.ledger.elapsed
+        return self.repair(plain) if wanted and affordable and self._is_near_miss(x, plain) else None
+
+    def repair(self, plain: Floats) -> tuple[Floats, Checked] | None:
+        """Solve from a point of the plain model with its integers fixed."""
+        if self.chain.plain.integer.all() or not np.isfinite(plain).all():
+            return None
+        began = time.perf_counter()
+        seconds = max(2 * REPAIR_SECONDS, REPAIR_SHARE * self.ledger.elapsed)
+        found = self.passes(self.local.solve(plain, self.ledger.limits(seconds)).x)
+        self._spent += time.perf_counter() - began
+        self.ledger.count("heuristics", "repair", 1, time.perf_counter() - began)
+        return found
+
+    def passes(self, plain: Floats | None) -> tuple[Floats, Checked] | None:
+        """What the ledger keeps of a point of the plain model, if that is feasible."""
+        if plain is None:
+            return None
+        chain = self.chain
+        checked = check(chain.original, chain.to_original(plain))
+        return (chain.presolved.model.snap(chain.presolved.project(plain)), checked) if checked.feasible else None
+
+    def _is_near_miss(self, x: Floats, plain: Floats) -> bool:
+        """Rounding can turn a small miss into a large one, as with a big M, so x is also judged as it came."""
+        model = self.chain.presolved.model
+        if np.abs(x - model.snap(x)).max(initial=0.0) <= NEAR_MISS * FEASIBILITY:
+            excess, allowed = model.row_violations(x)
+            if (excess <= NEAR_MISS * allowed).all():
+                return True
+        excess, allowed = self.chain.plain.row_violations(self.chain.plain.snap(plain))
+        return bool((excess <= NEAR_MISS * allowed).all())

@@ -1,0 +1,169 @@
+"""One solve: read, declare, presolve, search, find duals. `result` is the answer as it stands at any moment."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from minuet import __version__, formats
+from minuet.config import Config
+from minuet.files import InputError
+from minuet.graph.check import check
+from minuet.graph.model import Model
+from minuet.graph.sparse import Floats
+from minuet.result import Result, Solution, relative_gap
+from minuet.solving.chain import Chain, prepare
+from minuet.solving.checker import Checker
+from minuet.solving.declarations import declare
+from minuet.solving.local import LocalSolver
+from minuet.solving.points import Start, by_name, keys, read_start
+from minuet.strategies import registry
+from minuet.strategies.context import Context
+from minuet.strategies.ledger import Event, Goal, Ledger, Point
+from minuet.subsolvers.toolbox import Toolbox
+from minuet.wording import counted
+
+
+class Run:
+    def __init__(
+        self, config: Config, listeners: Iterable[Callable[[Event], None]] = (), started: float | None = None
+    ) -> None:
+        started = time.monotonic() if started is None else started
+        self.config, self.options = config, config.general
+        goal = Goal(
+            deadline=started + self.options.time_limit,
+            gap=self.options.gap,
+            absolute_gap=self.options.absolute_gap,
+            node_limit=self.options.node_limit,
+            first_feasible=self.options.first_feasible,
+            solutions=self.options.solutions,
+            distance=self.options.solution_distance,
+        )
+        self.ledger = Ledger(lambda x: None, goal, listeners=list(listeners), started=started)
+        self.model: Model | None = None
+        self.termination: str | None = None
+        self.searching = False  # before that, nothing asks the ledger whether to stop
+        self._message: str | None = None
+        self._duals: tuple[Floats, Floats] | None = None
+
+    def execute(self, source: Any, start: Start | None = None) -> None:
+        """`source` is a path, a Pyomo model or a Model."""
+        ledger, options = self.ledger, self.options
+        self.model = model = declare(as_model(source), options, ledger)
+        ledger.sense = model.sense
+        if options.cutoff is not None:
+            ledger.goal = replace(ledger.goal, cutoff=model.sense * options.cutoff)
+        ledger.note(
+            f"Minuet {__version__} on {model.name}: {'maximise' if model.maximize else 'minimise'}, {describe(model)}"
+        )
+        if (x := None if start is None else read_start(start, model)) is not None:
+            model = replace(model, start=np.where(np.isnan(x), model.start, x))
+        with ledger.timed("phases", "presolve"):
+            chain = prepare(model, options.presolve, keep_solutions=options.solutions > 1)
+        if chain.presolved.infeasible:
+            self._message = chain.presolved.infeasible
+            ledger.prove(math.inf, "presolve")
+            return
+        ledger.note(f"presolved: {describe(chain.presolved.model)}")
+        subsolvers = Toolbox(options.subsolvers, record=ledger.count, warn=ledger.warn)
+        ledger.checker = checker = Checker(chain, LocalSolver(chain.plain, subsolvers), ledger)
+        self.searching = True
+        if x is not None:
+            self._take_start(checker)
+        with ledger.timed("phases", "search"):
+            self.termination = self._search(chain, subsolvers)
+
+    def result(self) -> Result:
+        ledger, model = self.ledger, self.model
+        status, pool = ledger.status, list(ledger.pool)
+        bound = ledger.sense * ledger.bound + 0.0 if math.isfinite(ledger.bound) else None
+        fields: dict[str, Any] = {}
+        if model is not None and pool:
+            best = pool[0].checked
+            fields = {"objective": best.objective + 0.0, "max_violation": best.violation, "point_from": pool[0].source}
+            fields |= {"variables": by_name(model, best.x), "gap": relative_gap(best.objective, bound)}
+            if self.options.solutions > 1:
+                fields["solutions"] = [Solution(p.checked.objective, by_name(model, p.checked.x)) for p in pool]
+            if self._duals is not None:
+                fields["duals"] = dict(zip(keys(model.row_names), self._duals[0].tolist(), strict=True))
+                fields["reduced_costs"] = dict(zip(keys(model.names), self._duals[1].tolist(), strict=True))
+        return Result(
+            status=status,
+            termination=self.termination or ledger.termination or "running",
+            bound=bound,
+            assumptions=list(ledger.assumptions),
+            strategy=self.options.strategy,
+            bound_from=ledger.bound_source,
+            nodes=int(ledger.nodes),
+            seconds=round(ledger.elapsed, 4),
+            sense="min" if ledger.sense > 0 else "max",
+            message=self._message,
+            statistics={
+                group: {
+                    name: {"count": int(t.count), "seconds": round(float(t.seconds), 6)}
+                    for name, t in list(tallies.items())
+                }
+                for group, tallies in list(ledger.statistics.items())
+            },
+            **fields,
+        )
+
+    def _take_start(self, checker: Checker) -> None:
+        plain = checker.chain.plain.start_point()
+        given = check(checker.chain.original, checker.chain.original.start_point())
+        model = checker.chain.presolved.model
+        found = (model.snap(checker.chain.presolved.project(plain)), given) if given.feasible else checker.repair(plain)
+        if found is None:
+            self.ledger.warn("the start point is not feasible, so it serves only as start values")
+        else:
+            self.ledger.accept(Point(found[0], self.ledger.sense * found[1].objective, found[1], "start"), "start")
+
+    def _search(self, chain: Chain, subsolvers: Toolbox) -> str:
+        ledger, options, model = self.ledger, self.options, chain.presolved.model
+        if not model.variable_count:
+            ledger.lane = "presolve"
+            if ledger.submit(np.zeros(0), "presolve") is not None:
+                ledger.prove(model.objective(np.zeros(0)))
+
+            return ledger.termination or ("gap" if ledger.status == "optimal" else "numerical")
+        if ledger.should_stop():
+            return str(ledger.termination)
+        ledger.lane = options.strategy
+        workers = options.workers or usable_cores()
+        context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
+        reason = registry.find(options.strategy).load_run()(context, self.config.options_for(options.strategy))
+        claims_proof = reason in ("gap", "infeasible", "unbounded") and ledger.status in ("feasible", "unknown")
+        return ledger.termination or ("numerical" if claims_proof else reason or "heuristic_stop")
+
+
+def as_model(source: Any) -> Model:
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return formats.read(source)
+    raise InputError(f"a model is a path, a Pyomo model or a minuet.Model, not {type(source).__name__}")
+
+
+def describe(model: Model) -> str:
+    binary, integer = int(model.binary.sum()), int(model.integer.sum())
+    return (
+        f"{counted(model.variable_count, 'variable')} ({binary:,} binary, {integer - binary:,} general integer), "
+        f"{counted(model.row_count, 'row')} ({int(model.nonlinear_rows.sum()):,} nonlinear)"
+    )
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = map(int, file.read().split())
+    except (OSError, ValueError):
+        return cores
+    return max(1, min(cores, math.ceil(quota / period)))

@@ -1,0 +1,83 @@
+"""A run with its outputs, as the command and the API both hold one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TextIO
+
+from minuet.config import Config
+from minuet.files import InputError, PathLike, check_writable
+from minuet.output.checkpoint import Checkpoint
+from minuet.output.log import NORMAL, Log
+from minuet.output.trace import Trace
+from minuet.result import Result
+from minuet.solving.guard import Guard
+from minuet.solving.points import Start
+from minuet.solving.run import Run
+from minuet.strategies.ledger import Event
+
+
+class Output(Protocol):
+    def __call__(self, event: Event) -> None: ...
+
+    def close(self, result: Result | None) -> None:
+        """None says that the run failed with nothing to show."""
+
+
+@dataclass(frozen=True)
+class Destinations:
+    log: TextIO | None = None
+    level: int = NORMAL
+    json: PathLike | None = None
+    trace: PathLike | None = None
+
+
+class Session:
+    def __init__(self, config: Config, to: Destinations, started: float | None = None) -> None:
+        self.run, self.to = Run(config, started=started), to
+        self.signal = 0  # the one that interrupted the run
+        self._outputs: list[Output] = []
+
+    def solve(self, model: Any, start: Start | None = None, leave: Callable[[Result], None] | None = None) -> Result:
+        """`leave` ends the process. It is called, from another thread, with the result of a run that is stuck."""
+
+        def abandon() -> None:
+            self.signal = guard.signal
+            if leave:
+                leave(self._close())
+
+        self._open(model)
+        guard = Guard(self.run, abandon if leave else None)
+        try:
+            guard.execute(model, start)
+        except BaseException:
+            self.run.termination = "error"
+            self._close(keep=bool(self.run.ledger.pool))
+            raise
+        self.signal = guard.signal
+        return self._close()
+
+    def _open(self, model: Any) -> None:
+        run, to = self.run, self.to
+        taken = {os.path.realpath(model)} if isinstance(model, str | os.PathLike) else set()
+        for path in filter(None, (to.json, to.trace)):
+            check_writable(path)
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{path}: cannot be written: it is also the model or another output")
+            taken.add(os.path.realpath(path))
+        if to.json:
+            self._outputs.append(Checkpoint(run, to.json))
+        if to.trace:
+            self._outputs.append(Trace(run, to.trace))
+        if to.log:
+            self._outputs.append(Log(run.ledger, to.log, to.level))
+        run.ledger.listeners += self._outputs
+
+    def _close(self, keep: bool = True) -> Result:
+        self.run.ledger.listeners = []
+        result = self.run.result()
+        for output in self._outputs:
+            output.close(result if keep else None)
+        return result
