@@ -1,4 +1,4 @@
-"""Array types and a compressed sparse row matrix. Importing scipy.sparse would cost as much as solving a small model."""
+"""Array types and a compressed sparse row matrix. Importing scipy.sparse costs as much as solving a small model."""
 
 from __future__ import annotations
 

@@ -47,7 +47,7 @@ A list is written `[a, b]`. In the names of options, letter case is free and `-`
 def page() -> str:
     parts = [INTRODUCTION, "## Presets\n", "| Preset | What it is |\n| --- | --- |"]
     parts += [f"| `{name}` | {_opening_comment(read_text(path))} |" for name, path in presets().items()]
-    sections = [("General", "", General)]
+    sections: list[tuple[str, str, type]] = [("General", "", General)]
     sections += [(f"Strategy `{s.name}`", s.section + ".", s.load_options()) for s in sorted(BUILT_IN, key=_name)]
     for title, prefix, struct in sections:
         rows = _rows(struct(), prefix)
