@@ -1,0 +1,52 @@
+from minuet.graph.memory cimport Memory
+
+
+cdef struct Entry:
+    int index, owner
+    double value
+
+cdef struct Entries:
+    Entry* items
+    int size, capacity
+
+
+cdef int reserve(Entries* entries, int extra) except -1
+
+
+cdef class Factor:
+    cdef Memory memory
+    cdef int n, pivots, updates, singles, lonely, waiting_count
+    cdef Entries arena, links, lower, upper, lower_columns, lower_rows, upper_columns, etas
+    cdef int* start
+    cdef int* length
+    cdef int* head
+    cdef int* count
+    cdef int* row_step
+    cdef int* column_step
+    cdef int* pivot_row
+    cdef int* pivot_column
+    cdef int* single_rows
+    cdef int* lonely_columns
+    cdef int* waiting
+    cdef int* mark
+    cdef int* lower_column_start
+    cdef int* lower_row_start
+    cdef int* upper_row_start
+    cdef int* upper_column_start
+    cdef int* eta_start
+    cdef double* diagonal
+    cdef void begin(self) noexcept
+    cdef void add_unit_row(self, int row, int column) noexcept
+    cdef int add_row(self, int row, const Entry* entries, int size) except -1
+    cdef int finish(self) except -1
+    cdef int _pivot_in_column(self, int column) except -1
+    cdef int _sparsest_column(self) noexcept
+    cdef double _take(self, int row, int column) noexcept
+    cdef int _pivot(self, int row, int column) except -1
+    cdef int _subtract(self, int row, double multiple, int first, int last) except -1
+    cdef int _sort(self, Entries* source, Entries* target, int* start, bint by_owner, const int* step,
+                   const int* name) except -1
+    cdef void solve(self, double* by_row, double* by_column) noexcept
+    cdef void solve_transposed(self, double* by_column, double* by_row) noexcept
+    cdef int update(self, int row, const double* combination) except -1
+    cdef bint is_worn(self) noexcept
