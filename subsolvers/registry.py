@@ -38,6 +38,7 @@ class Engine:
 _LINEAR, _NONLINEAR = "minuet.subsolvers.linear", "minuet.subsolvers.nonlinear"
 BUILT_IN = {
     "highs": Engine("HiGHS", f"{_LINEAR}.highs:HighsLp", f"{_LINEAR}.highs:HighsMip", needs="highspy", fallback=True),
+    "simplex": Engine("Minuet's simplex method, for warm re-solves", f"{_LINEAR}.simplex.engine:SimplexLp"),
     "ipopt": Engine(
         "Ipopt from casadi's wheel, called directly", nlp=f"{_NONLINEAR}.ipopt:build", needs="casadi", fallback=True
     ),
