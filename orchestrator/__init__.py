@@ -8,6 +8,7 @@ from importlib import import_module
 TYPE_CHECKING = False  # importing `typing` for this would be a tenth of the time of `minuet --version`
 if TYPE_CHECKING:
     from minuet.api import solve as solve
+    from minuet.diagnosis.examination import examine as examine
     from minuet.formats import read as read
     from minuet.graph.builder import ModelBuilder as ModelBuilder
     from minuet.graph.errors import InputError as InputError
@@ -22,6 +23,7 @@ _HOMES = {
     "Model": "graph.model",
     "ModelBuilder": "graph.builder",
     "Result": "result",
+    "examine": "diagnosis.examination",
     "read": "formats",
     "register": "strategies.registry",
     "solve": "api",

@@ -46,7 +46,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)}, ...)"
 
     def to_json(self) -> str:
-        return msgspec.json.format(msgspec.json.encode(self), indent=1).decode() + "\n"
+        return as_json(self)
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())
@@ -57,6 +57,11 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
             return msgspec.convert(read_stored(path), Result)
         except msgspec.ValidationError as error:
             raise InputError(f"{path}: is not a result of Minuet: {error}") from None
+
+
+def as_json(value: object) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return msgspec.json.format(msgspec.json.encode(value), indent=1).decode() + "\n"
 
 
 def read_stored(path: PathLike) -> dict[str, Any]:

@@ -11,6 +11,7 @@ STARTED = time.monotonic()
 # The name of each module, and its line in `minuet --help`.
 COMMANDS = {
     "solve": "Solve a model.",
+    "examine": "Check any solver's solution of a model.",
     "solvers": "List the subsolvers found, and how to get the others.",
 }
 

@@ -16,7 +16,7 @@ import click
 
 from minuet import __version__
 from minuet.cli import COMMANDS
-from minuet.graph.errors import InputError
+from minuet.files import InputError, check_writable, write_atomically
 from minuet.wording import printable, suggestion
 
 FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -68,6 +68,24 @@ def exit_code(action: Callable[[], int | None]) -> int:
         traceback.print_exc()
         print("minuet: this is a fault of ours; please report it with the model and the command", file=sys.stderr)
         return FAULT
+
+
+def _writable(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:
+    if path not in (None, "-"):
+        check_writable(str(path))
+    return path
+
+
+json_option = click.option("--json", metavar="OUT|-", callback=_writable, help="Write the answer as JSON.")
+
+
+def answer(found: object, json: str | None) -> None:
+    """Show a struct as text, and as JSON where `--json` says."""
+    from minuet.result import as_json
+
+    if json not in (None, "-"):
+        write_atomically(str(json), as_json(found))
+    click.echo(as_json(found).encode() if json == "-" else f"{found}\n", nl=False)
 
 
 def leave(code: int) -> NoReturn:

@@ -15,6 +15,10 @@ from minuet.strategies.ledger import Ledger
 from minuet.wording import counted, suggestion
 
 
+# The options that `declare` uses up, at their defaults.
+UNDECLARED = {"assume_convex": False, "convex_rows": (), "relaxation_only_rows": (), "priorities": None}
+
+
 def select(pattern: str, names: Sequence[str], place: str) -> list[int]:
     """The positions of a name, of all members of an indexed name, or of the names that match a pattern with `*`."""
     if pattern in names:

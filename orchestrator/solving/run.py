@@ -16,11 +16,11 @@ from minuet.config import Config
 from minuet.files import InputError
 from minuet.graph.check import check
 from minuet.graph.model import Model
-from minuet.graph.sparse import Floats
 from minuet.result import Result, Solution, relative_gap
 from minuet.solving.chain import Chain, prepare
 from minuet.solving.checker import Checker
 from minuet.solving.declarations import declare
+from minuet.solving.duals import Duals, find_duals
 from minuet.solving.local import LocalSolver
 from minuet.solving.points import Start, by_name, keys, read_start
 from minuet.strategies import registry
@@ -28,6 +28,8 @@ from minuet.strategies.context import Context
 from minuet.strategies.ledger import Event, Goal, Ledger, Point
 from minuet.subsolvers.toolbox import Toolbox
 from minuet.wording import counted
+
+CUT_SHORT = ("interrupted", "memory_limit")
 
 
 class Run:
@@ -50,12 +52,13 @@ class Run:
         self.termination: str | None = None
         self.searching = False  # before that, nothing asks the ledger whether to stop
         self._message: str | None = None
-        self._duals: tuple[Floats, Floats] | None = None
+        self._duals: Duals | None = None
 
     def execute(self, source: Any, start: Start | None = None) -> None:
         """`source` is a path, a Pyomo model or a Model."""
         ledger, options = self.ledger, self.options
-        self.model = model = declare(as_model(source), options, ledger)
+        with ledger.timed("phases", "read"):
+            self.model = model = declare(as_model(source), options, ledger)
         ledger.sense = model.sense
         if options.cutoff is not None:
             ledger.goal = replace(ledger.goal, cutoff=model.sense * options.cutoff)
@@ -78,6 +81,9 @@ class Run:
             self._take_start(checker)
         with ledger.timed("phases", "search"):
             self.termination = self._search(chain, subsolvers)
+        if options.duals and ledger.status in ("optimal", "feasible") and self.termination not in CUT_SHORT:
+            with ledger.timed("phases", "duals"):
+                self._duals = find_duals(checker, ledger.statistics["phases"]["presolve"].seconds / 4)
 
     def result(self) -> Result:
         ledger, model = self.ledger, self.model
@@ -90,9 +96,9 @@ class Run:
             fields |= {"variables": by_name(model, best.x), "gap": relative_gap(best.objective, bound)}
             if self.options.solutions > 1:
                 fields["solutions"] = [Solution(p.checked.objective, by_name(model, p.checked.x)) for p in pool]
-            if self._duals is not None:
-                fields["duals"] = dict(zip(keys(model.row_names), self._duals[0].tolist(), strict=True))
-                fields["reduced_costs"] = dict(zip(keys(model.names), self._duals[1].tolist(), strict=True))
+            if self._duals and self._duals.point is pool[0]:
+                fields["duals"] = dict(zip(keys(model.row_names), self._duals.rows.tolist(), strict=True))
+                fields["reduced_costs"] = dict(zip(keys(model.names), self._duals.variables.tolist(), strict=True))
         return Result(
             status=status,
             termination=self.termination or ledger.termination or "running",

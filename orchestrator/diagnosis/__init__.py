@@ -1,0 +1,1 @@
+"""Judge a solution, and explain why a model has none."""

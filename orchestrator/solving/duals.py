@@ -1,0 +1,62 @@
+"""Duals for the best point, from a last local solve with its integers fixed. Only checked ones are reported."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from minuet.graph.sparse import Floats
+from minuet.solving.checker import Checker
+from minuet.solving.optimality import OPTIMALITY, residuals
+from minuet.strategies.ledger import Point
+from minuet.subsolvers.protocols import Limits
+
+OVERTIME = 0.25  # seconds past the time limit, of the one that is allowed
+SECONDS, SHARE = 0.5, 0.1  # the solve may take this long, or this share of the time so far
+ITERATIONS = 200
+SAME_VALUE = 1e-6  # relatively: what a point can gain by using up the feasibility tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    point: Point
+    rows: Floats
+    variables: Floats
+
+
+def find_duals(checker: Checker, setup_seconds: float) -> Duals | None:
+    """The solve may also polish the incumbent. Building a solver cannot be cut short, and takes `setup_seconds`."""
+    ledger, chain = checker.ledger, checker.chain
+    best = ledger.pool[0]
+    seconds = min(max(SECONDS, SHARE * ledger.elapsed), ledger.goal.deadline + OVERTIME - time.monotonic())
+    plain = chain.plain.snap(chain.to_plain(best.x))
+    if chain.plain.integer.all():
+        return _verified(checker, best, plain, np.zeros(chain.plain.row_count))
+    if ledger.remaining + OVERTIME < setup_seconds or seconds <= 0:
+        return None
+    found = checker.local.solve(plain, Limits(seconds, None if chain.plain.is_linear else ITERATIONS))
+    if found.x is None or found.duals is None:
+        return None
+    duals = chain.plain.sense * found.duals + 0.0
+    polished = checker.passes(found.x)
+    point = polished and replace(best, x=polished[0], value=ledger.sense * polished[1].objective, checked=polished[1])
+    noise = SAME_VALUE * max(1.0, abs(best.value))
+    if point and point.value < best.value - noise:
+        ledger.accept(point, "final NLP")
+    elif kept := _verified(checker, best, plain, duals):
+        return kept
+    elif not point or point.value > best.value + noise or point.value >= ledger.goal.cutoff:
+        return None
+    verified = _verified(checker, point, chain.plain.snap(found.x), duals)
+    if verified and ledger.pool[0] is best and len(ledger.pool) == 1:
+        status, ledger.pool = ledger.status, [point]
+        if status == "optimal" != ledger.status:
+            ledger.pool = [best]
+    return verified
+
+
+def _verified(checker: Checker, point: Point, plain: Floats, duals: Floats) -> Duals | None:
+    found = residuals(checker.chain.plain, plain, duals)
+    return Duals(point, duals, found.reduced_costs) if found.worst <= OPTIMALITY else None
