@@ -13,8 +13,9 @@ import numpy as np
 from minuet.graph.sparse import Floats
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
-from minuet.strategies.fixed_nlp import Attempt, FixedNlp
+from minuet.strategies.fixed_nlp import Attempt
 from minuet.strategies.heuristics.box import Box
+from minuet.strategies.heuristics.descent import Descent
 from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, Outcome
 
 NLP_ITERATIONS = 300
@@ -43,7 +44,7 @@ class Heuristic(Protocol):
 class Kit:
     def __init__(self, context: Context) -> None:
         self.context, self.model, self.ledger = context, context.model, context.ledger
-        self.nlp = FixedNlp(context)
+        self.descent = Descent(context)
         self.rng = np.random.default_rng(context.seed)
         self.integers = np.flatnonzero(self.model.integer)
         self.has_continuous = len(self.integers) < self.model.variable_count
@@ -73,26 +74,20 @@ class Kit:
         distance = np.abs(x - np.round(x))
         return np.where(self.model.integer & (distance > INTEGRALITY), distance, 0.0)
 
-    def relax(self, start: Floats, box: Box) -> Attempt:
-        """A local solution within the box, integers relaxed."""
-        lower, upper = box.for_local_solver()
-        if (lower == upper).all():
-            value = self.ledger.submit(lower, self.source)
-            return Attempt(Outcome.INFEASIBLE if value is None else Outcome.OPTIMAL, lower, value)
-        return self.nlp.solve_within(
-            np.clip(start, lower, upper), lower, upper, self.source, self._limits(NLP_ITERATIONS)
-        )
+    def relax(self, start: Floats, box: Box, price: float = 0.3, goal: float = math.inf) -> Attempt:
+        """A local solution within the box, integers relaxed. It is handed in if it is integral."""
+        return self.descent.solve(start, box, self.source, self._limits(NLP_ITERATIONS), price, goal)
 
     def complete(self, x: Floats) -> Attempt | None:
         """A local solution with the integers of x, rounded. None if propagation shows that there is none."""
         x = self.model.snap(x)
         box = self.root.copy()
-        return self.relax(x, box) if box.fix_all(self.integers, x[self.integers]) else None
+        return self.relax(x, box, goal=self.ledger.best) if box.fix_all(self.integers, x[self.integers]) else None
 
     def solve_mip(self, problem: LinearProblem, cutoff: float = math.inf) -> list[Floats]:
         """The points that a short search meets, best first, cut to the model's variables."""
         search = MipSearch(gap=MIP_GAP, cutoff=cutoff)
-        limits = self.ledger.limits(max(0.0, self._overtime - time.monotonic()), MIP_NODES)
+        limits = self.ledger.limits(max(0.0, self._deadline - time.monotonic()), MIP_NODES)
         if problem.integer is not None and (problem.integer & (problem.lower < problem.upper)).any():
             points = self.context.subsolvers.mip(problem).solve(limits, search).pool
         else:

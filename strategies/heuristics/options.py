@@ -8,14 +8,15 @@ import msgspec
 
 # Each is the module of that name in `methods`, with its share of the time before any has had a success.
 METHODS = {
-    "annealing": 8.0,
-    "local": 1.0,
+    "annealing": 12.0,
+    "local": 1.5,
     "rounding": 0.3,
     "cover": 1.0,
     "alternating": 1.0,
     "multistart": 1.0,
     "diving": 1.0,
     "pump": 1.0,
+    "flips": 1.0,
     "neighbourhood": 1.0,
 }
 

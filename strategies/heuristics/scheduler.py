@@ -18,7 +18,8 @@ from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
 
 WITHOUT_A_POINT = 2.0  # the share grows by this factor while there is no incumbent
 MEMORY = 0.85  # what is left of a heuristic's reward after each further run
-SHORTEST_TURN = 0.15  # seconds
+SHORTEST_TURN = 0.25  # seconds
+HEAD_START = 0.05  # seconds that each heuristic is charged from the start, so that the priors decide who goes first
 TURN = 0.15  # a turn may take this share of the time that the search has had
 
 
@@ -32,7 +33,7 @@ class _Arm:
 
     @property
     def load(self) -> float:
-        return self.seconds / (self.prior * (1 + self.reward))
+        return (self.seconds + HEAD_START) / (self.prior * (1 + self.reward))
 
 
 class Heuristics:

@@ -21,6 +21,6 @@ class Method:
         bounds = (request.lower, request.upper) if self._runs % 2 else kit.root.bounds
         start = spread(kit.rng.random(kit.model.variable_count), *bounds, REACHES[self._runs % len(REACHES)])
         self._runs += 1
-        x = kit.relax(start, kit.root).x
+        x = kit.relax(start, kit.root, price=10 ** kit.rng.uniform(-2.5, 0)).x
         if len(kit.integers) and (box := rounded(kit, x)):
             kit.relax(x, box)
