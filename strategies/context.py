@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import msgspec
 
 from minuet.graph.model import Model
 from minuet.strategies import registry
@@ -12,8 +14,8 @@ from minuet.strategies.ledger import Ledger
 from minuet.subsolvers.toolbox import Toolbox
 
 
-def default_options(strategy: str) -> Any:
-    return registry.find(strategy).load_options()()
+def default_options(strategy: str, overrides: Mapping[str, Any] | None = None) -> Any:
+    return msgspec.convert(overrides or {}, registry.find(strategy).load_options())
 
 
 @dataclass(frozen=True)
@@ -23,4 +25,4 @@ class Context:
     ledger: Ledger
     seed: int = 0
     workers: int = 1
-    options_for: Callable[[str], Any] = default_options  # the user's options for a strategy, by its name
+    options_for: Callable[..., Any] = default_options  # the user's options for a strategy by its name, with overrides

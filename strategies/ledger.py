@@ -62,6 +62,9 @@ class Tally:
     seconds: float = 0.0
 
 
+Tallies = list[tuple[str, str, int, float]]  # the arguments of `Ledger.count`
+
+
 @dataclass(eq=False)
 class Ledger:
     """`checker` tests a strategy's point on the user's model, and returns it or its repair if that is feasible."""
@@ -75,6 +78,11 @@ class Ledger:
     poll: Callable[[], None] | None = None  # called whenever a strategy asks whether to stop
 
     def __post_init__(self) -> None:
+        self.reset(self.goal)
+
+    def reset(self, goal: Goal) -> None:
+        """Forget everything, as a worker does between calls."""
+        self.goal = goal
         self.pool: list[Point] = []  # best first
         self.bounds: dict[str, float] = {}  # by lane, so that a lane that is proved wrong can be struck out
         self.discredited: set[str] = set()
@@ -154,6 +162,11 @@ class Ledger:
         if self.bound > before:
             self.emit("bound", lane, bound=self.sense * self.bound)
 
+    def discredit(self, lane: str) -> None:
+        """Drop what a lane has claimed and will claim."""
+        self.discredited.add(lane)
+        self.bounds.pop(lane, None)
+
     def assume(self, assertion: str) -> None:
         if assertion not in self.assumptions:
             self.assumptions.append(assertion)
@@ -212,6 +225,17 @@ class Ledger:
         tally.count += count
         tally.seconds += seconds
 
+    def take_tallies(self) -> Tallies:
+        """Remove the statistics, for another process's ledger to add."""
+        groups = self.statistics.items()
+        tallies = [(group, name, t.count, t.seconds) for group, names in groups for name, t in names.items()]
+        self.statistics.clear()
+        return tallies
+
+    def add_tallies(self, tallies: Tallies) -> None:
+        for tally in tallies:
+            self.count(*tally)
+
     @contextmanager
     def timed(self, group: str, name: str, count: int = 1) -> Iterator[None]:
         start = time.perf_counter()
@@ -223,9 +247,8 @@ class Ledger:
     def _strike_out_bounds_above(self, value: float) -> None:
         margin = max(self.tolerance(value), CONTRADICTION * max(1.0, abs(value)))
         for lane in [lane for lane, bound in self.bounds.items() if bound > value + margin]:
+            self.discredit(lane)
             self.warn(f"a checked point contradicts the bound from {lane or 'the search'}, whose claims are dropped")
-            self.discredited.add(lane)
-            del self.bounds[lane]
 
 
 def _distance(a: Point, b: Point) -> float:

@@ -48,6 +48,8 @@ def _packaged(name: str, module: str) -> Strategy:
 
 # One line for each, such as `_packaged("single-tree", "strategy")` for strategies/single_tree/strategy.py.
 BUILT_IN: list[Strategy] = [
+    _packaged("auto", "strategy"),
+    _packaged("scip", "strategy"),
 ]  # fmt: skip
 
 _registered: dict[str, Strategy] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,7 +32,7 @@ class Guard:
         registry.find(kind, engine)
         self._toolbox, self._kind, self._problem = toolbox, kind, problem
         self._engines, self._options = [engine], {engine: options or {}}
-        self._strikes = 0
+        self._strikes = STRIKES if (kind, engine) in toolbox.banned else 0
         self.solver: Any = None
 
     def tell(self, change: Callable[[Any], Answer]) -> Answer | None:
@@ -63,8 +64,11 @@ class Guard:
         return None
 
     def _attempt(self, engine: str, call: Callable[[Any, Limits], Answer], limits: Limits) -> Answer | None:
-        toolbox, started = self._toolbox, time.perf_counter()
+        toolbox, started = self._toolbox, time.monotonic()
+        if (self._kind, engine) in toolbox.banned:
+            return None
         try:
+            toolbox.on_call(self._kind, engine, started + limits.seconds)
             if self.solver is None:
                 options = {**toolbox.options.options.get(engine, {}), **self._options.get(engine, {})}
                 factory = registry.find(self._kind, engine).factory(self._kind)
@@ -77,7 +81,8 @@ class Guard:
             self.solver = None
             return None
         finally:
-            toolbox.record("subsolvers", f"{self._kind.upper()} ({engine})", 1, time.perf_counter() - started)
+            toolbox.on_call("", "", math.inf)
+            toolbox.record("subsolvers", f"{self._kind.upper()} ({engine})", 1, time.monotonic() - started)
 
     def _complain(self, engine: str, error: Exception) -> None:
         self._toolbox.report_failure(f"{self._kind.upper()} engine {engine}", str(error) or type(error).__name__)

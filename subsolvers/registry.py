@@ -35,10 +35,13 @@ class Engine:
         return getattr(importlib.import_module(module), name)
 
 
-_LINEAR, _NONLINEAR = "minuet.subsolvers.linear", "minuet.subsolvers.nonlinear"
+_LINEAR, _NONLINEAR, _SCIP = "minuet.subsolvers.linear", "minuet.subsolvers.nonlinear", "minuet.subsolvers.scip"
 BUILT_IN = {
     "highs": Engine("HiGHS", f"{_LINEAR}.highs:HighsLp", f"{_LINEAR}.highs:HighsMip", needs="highspy", fallback=True),
     "simplex": Engine("Minuet's simplex method, for warm re-solves", f"{_LINEAR}.simplex.engine:SimplexLp"),
+    "scip": Engine(
+        "SCIP, and SoPlex for LPs", f"{_SCIP}.lp:ScipLp", f"{_SCIP}.mip:ScipMip", needs="pyscipopt", fallback=True
+    ),
     "ipopt": Engine(
         "Ipopt from casadi's wheel, called directly", nlp=f"{_NONLINEAR}.ipopt:build", needs="casadi", fallback=True
     ),

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from minuet.graph.model import Model
+from minuet.subsolvers import registry
 from minuet.subsolvers.guard import GuardedLp, GuardedMip, GuardedNlp
 from minuet.subsolvers.options import SubsolverOptions
+from minuet.subsolvers.pool import Pool
 from minuet.subsolvers.protocols import LinearProblem
 
 WARNINGS = 3  # about one engine; after that its failures are only counted
@@ -29,8 +31,11 @@ class Toolbox:
         options: SubsolverOptions = SubsolverOptions(),
         record: Callable[[str, str, int, float], None] | None = None,
         warn: Callable[[str], None] | None = None,
+        pool: Pool | None = None,
     ) -> None:
-        self.options = options
+        self.options, self.pool = options, pool or Pool()
+        self.banned: set[tuple[str, str]] = set()  # the kind and the name of engines that have killed a process
+        self.on_call: Callable[[str, str, float], None] = _ignore  # told the kind, engine and deadline, or blanks
         self.record, self.warn = record or _ignore, warn or _ignore
         self._failures: Counter[str] = Counter()
 
@@ -44,6 +49,11 @@ class Toolbox:
 
     def nlp(self, model: Model, engine: str | None = None, options: dict[str, Any] | None = None) -> GuardedNlp:
         return GuardedNlp(self, model, engine or self.options.nlp, options)
+
+    def ban(self, kind: str, engine: str) -> bool:
+        """Use other engines in the place of this one from now on. Returns whether there is one."""
+        self.banned.add((kind, engine))
+        return any((kind, other) not in self.banned for other in registry.fallbacks(kind, engine))
 
     def report_failure(self, who: str, cause: str) -> None:
         self._failures[who] += 1

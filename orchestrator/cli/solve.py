@@ -24,6 +24,8 @@ from minuet.solving.session import Destinations, Session
 @click.option("--time-limit", metavar="SECONDS", help="Wall time for the whole call.")
 @click.option("--gap", metavar="G", help="The relative gap at which a point is optimal (default 1e-4).")
 @click.option("--workers", metavar="N", help="Cores to use (default: all that are usable).")
+@click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler, whose workers take the parallel calls.")
+@click.option("--memory-limit", metavar="MB", help="End the search when all local processes use this much.")
 @click.option("--seed", metavar="N", help="Seeds every random choice (default 0).")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any option, as in oa.max_cycles=50.")
 @click.option("--start", metavar="RESULT.json", help="Carry on from the point of an earlier result.")

@@ -27,9 +27,11 @@ class Config:
     general: General
     given: dict[str, Any]  # what differs from the defaults, as plain data
 
-    def options_for(self, strategy: str) -> Any:
+    def options_for(self, strategy: str, overrides: Mapping[str, Any] | None = None) -> Any:
+        """`overrides` are those of one lane."""
         found = registry.find(strategy)
-        return build(self.given.get(found.section, {}), found.load_options(), found.section)
+        own = fit(overrides or {}, found.load_options(), "auto.lanes", found.section)
+        return build(merge(self.given.get(found.section, {}), own), found.load_options(), found.section)
 
 
 Source = Config | Mapping[str, Any] | PathLike | None

@@ -18,6 +18,16 @@ class General(Struct, frozen=True, forbid_unknown_fields=True):
     workers: Annotated[
         Annotated[int, Meta(ge=1, le=4096)] | None, Meta(description="Cores to use. By default, all that are usable.")
     ] = None
+    cluster: Annotated[
+        str | None, Meta(description="The address of a Dask scheduler, whose workers then take the parallel calls.")
+    ] = None
+    memory_limit: Annotated[
+        float, Meta(gt=0, description="Megabytes for all local processes. The search ends with its best point there.")
+    ] = math.inf
+    isolate: Annotated[
+        bool | None,
+        Meta(description="Search in a child process, which may crash. By default so in the command, and for `scip`."),
+    ] = None
     seed: Annotated[int, Meta(ge=0, lt=2**31, description="Seeds every random choice.")] = 0
     cutoff: Annotated[float | None, Meta(description="Only points with a better objective than this are wanted.")] = (
         None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from minuet.solving.memory import megabytes_in_use
 from minuet.solving.run import Run
 
 GRACE = 0.6  # seconds past the time limit that a search has to end by itself
@@ -64,6 +66,9 @@ class Guard:
 
     def _watch(self) -> None:
         while not self._done.wait(TICK):
+            if (limit := self.run.options.memory_limit) < math.inf and megabytes_in_use() > limit:
+                self.run.ledger.stop("memory_limit")
+                self._due = min(self._due, time.monotonic() + GRACE)
             if time.monotonic() >= self._due:
                 with self._lock:
                     if not self._done.is_set():

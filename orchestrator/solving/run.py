@@ -6,6 +6,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +26,10 @@ from minuet.solving.local import LocalSolver
 from minuet.solving.points import Start, by_name, keys, read_start
 from minuet.strategies import registry
 from minuet.strategies.context import Context
+from minuet.strategies.lanes.lane import Lane
+from minuet.strategies.lanes.supervisor import run_lanes
 from minuet.strategies.ledger import Event, Goal, Ledger, Point
+from minuet.subsolvers.pool import Pool
 from minuet.subsolvers.toolbox import Toolbox
 from minuet.wording import counted
 
@@ -50,6 +54,7 @@ class Run:
         self.ledger = Ledger(lambda x: None, goal, listeners=list(listeners), started=started)
         self.model: Model | None = None
         self.termination: str | None = None
+        self.owns_process = False  # as the command does, but not a call from a user's program
         self.searching = False  # before that, nothing asks the ledger whether to stop
         self._message: str | None = None
         self._duals: Duals | None = None
@@ -57,6 +62,8 @@ class Run:
     def execute(self, source: Any, start: Start | None = None) -> None:
         """`source` is a path, a Pyomo model or a Model."""
         ledger, options = self.ledger, self.options
+        pool = Pool(options.workers or usable_cores(), options.cluster)
+        pool.check()
         with ledger.timed("phases", "read"):
             self.model = model = declare(as_model(source), options, ledger)
         ledger.sense = model.sense
@@ -74,12 +81,12 @@ class Run:
             ledger.prove(math.inf, "presolve")
             return
         ledger.note(f"presolved: {describe(chain.presolved.model)}")
-        subsolvers = Toolbox(options.subsolvers, record=ledger.count, warn=ledger.warn)
+        subsolvers = Toolbox(options.subsolvers, ledger.count, ledger.warn, pool)
         ledger.checker = checker = Checker(chain, LocalSolver(chain.plain, subsolvers), ledger)
         self.searching = True
         if x is not None:
             self._take_start(checker)
-        with ledger.timed("phases", "search"):
+        with ledger.timed("phases", "search"), closing(pool):
             self.termination = self._search(chain, subsolvers)
         if options.duals and ledger.status in ("optimal", "feasible") and self.termination not in CUT_SHORT:
             with ledger.timed("phases", "duals"):
@@ -141,11 +148,18 @@ class Run:
         if ledger.should_stop():
             return str(ledger.termination)
         ledger.lane = options.strategy
-        workers = options.workers or usable_cores()
+        workers = subsolvers.pool.workers
         context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
-        reason = registry.find(options.strategy).load_run()(context, self.config.options_for(options.strategy))
+        reason = self._run_strategy(context)
         claims_proof = reason in ("gap", "infeasible", "unbounded") and ledger.status in ("feasible", "unknown")
         return ledger.termination or ("numerical" if claims_proof else reason or "heuristic_stop")
+
+    def _run_strategy(self, context: Context) -> str:
+        name, isolate = self.options.strategy, self.options.isolate
+        options = self.config.options_for(name)
+        if name != "auto" and (name == "scip" or self.owns_process if isolate is None else isolate):
+            return run_lanes(context, [Lane(name, name, options)])
+        return registry.find(name).load_run()(context, options)
 
 
 def as_model(source: Any) -> Model:

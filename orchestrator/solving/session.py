@@ -49,6 +49,7 @@ class Session:
                 leave(self._close())
 
         self._open(model)
+        self.run.owns_process = leave is not None
         guard = Guard(self.run, abandon if leave else None)
         try:
             guard.execute(model, start)

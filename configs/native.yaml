@@ -1,0 +1,4 @@
+# `auto` without the lane that hands the whole problem to SCIP.
+strategy: auto
+auto:
+  scip: false

@@ -1,0 +1,1 @@
+"""The strategy `auto`: lanes chosen from the structure of the model."""

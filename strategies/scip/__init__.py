@@ -1,0 +1,1 @@
+"""The strategy `scip`: the whole problem handed to SCIP."""

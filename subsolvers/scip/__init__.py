@@ -1,0 +1,1 @@
+"""SCIP as an LP and MIP engine, and the search that the `scip` strategy shares with them."""
