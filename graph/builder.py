@@ -153,7 +153,11 @@ class ModelBuilder:
         nodes, name = [self.node(member) for member in members], name or f"sos{len(self._sets)}"
         if size < 1 or len(set(nodes)) < len(nodes) or any(self._keys[node] is not _VARIABLE for node in nodes):
             raise ModelError(f"the set {name} needs a size of at least 1, and different variables as its members")
-        self._sets.append(Sos(name, size, tuple(bisect_left(self._variables, node) for node in nodes)))
+        self._sets.append(Sos(name, size, tuple(map(self.column, nodes))))
+
+    def column(self, node: int) -> int:
+        """The index in the model of the variable that is this node of the builder."""
+        return bisect_left(self._variables, node)
 
     def objective(self, body: Expr | float, *, maximize: bool = False, role: Role = Role.PLAIN) -> None:
         self._objective, self._maximize, self._objective_role = self._expr(body) + 0.0, maximize, role

@@ -31,7 +31,7 @@ def propagate_bounds(model: Model) -> Step | None:
     propagator = Propagator(model)
     if not propagator.tighten(lower, upper):
         raise Infeasible(_explain(model, propagator.culprit))
-    lower, upper = _rounded(lower[: model.variable_count]), _rounded(upper[: model.variable_count])
+    lower, upper = rounded(lower[: model.variable_count]), rounded(upper[: model.variable_count])
     width = upper - lower
     sliver = (width > 1e-11 * np.abs(lower)) & (width < ROOM) & ~model.integer
     lower = np.where(sliver | (np.abs(lower) > USEFUL), model.lower, np.maximum(lower, model.lower))
@@ -54,7 +54,7 @@ def fix_dominated_variables(model: Model) -> Step | None:
     return Step(replace(model, lower=lower, upper=upper))
 
 
-def _rounded(bounds: Floats) -> Floats:
+def rounded(bounds: Floats) -> Floats:
     """Take back the outward rounding where it is all that parts a bound from a short number, such as zero."""
     with np.errstate(invalid="ignore", over="ignore"):
         short = np.round(bounds, 6)

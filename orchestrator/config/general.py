@@ -1,7 +1,7 @@
 """The options that hold whatever the strategy."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
@@ -52,6 +52,13 @@ class General(Struct, frozen=True, forbid_unknown_fields=True):
     priorities: Annotated[
         dict[str, float], Meta(description="Branching priorities by variable. Higher goes first, and the default is 0.")
     ] = field(default_factory=dict)
+    disjunctions: Annotated[
+        Literal["big-m", "hull"],
+        Meta(description="How disjunctions and indicators become rows. The hull is tighter and larger."),
+    ] = "big-m"
+    scaling: Annotated[
+        bool, Meta(description="Scale badly scaled rows and variables. The model's own factors apply either way.")
+    ] = True
     presolve: Annotated[bool, Meta(description="Simplify the model before the search.")] = True
     duals: Annotated[bool, Meta(description="Find duals for the best point, with its integers fixed.")] = True
     subsolvers: Annotated[SubsolverOptions, Meta(description="The LP, MIP and NLP engines.")] = field(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from minuet.graph.lowering import Lowered, lower
 from minuet.graph.model import Model
 from minuet.graph.presolve import Presolved, presolve
 from minuet.graph.presolve.bounds import reject_crossed_bounds
@@ -13,29 +14,36 @@ from minuet.graph.sparse import Floats
 
 @dataclass(frozen=True)
 class Chain:
-    original: Model
+    lowered: Lowered
     presolved: Presolved
+
+    @property
+    def original(self) -> Model:
+        return self.lowered.original
 
     @property
     def plain(self) -> Model:
         """The user's model with plain variables and rows only."""
-        return self.original
+        return self.lowered.model
 
     def to_plain(self, x: Floats) -> Floats:
         return self.presolved.restore(x)
 
     def to_original(self, plain: Floats) -> Floats:
-        return plain
+        return self.lowered.restore(plain)
 
 
-def prepare(model: Model, simplify: bool = True, keep_solutions: bool = False) -> Chain:
-    return Chain(model, presolve(model, keep_solutions) if simplify else _minimised(model))
+def prepare(
+    model: Model, simplify: bool = True, keep_solutions: bool = False, hull: bool = False, scaling: bool = True
+) -> Chain:
+    try:
+        reject_crossed_bounds(model)  # here, so that the message is in the user's units
+    except Infeasible as reason:
+        return Chain(Lowered(model, model), Presolved(model, infeasible=str(reason)))
+    lowered = lower(model, hull=hull, automatic_scaling=scaling)
+    return Chain(lowered, presolve(lowered.model, keep_solutions) if simplify else _minimised(lowered.model))
 
 
 def _minimised(model: Model) -> Presolved:
     model = replace(model, cost=model.sense * model.cost + 0.0, constant=model.sense * model.constant, maximize=False)
-    try:
-        reject_crossed_bounds(model)
-    except Infeasible as reason:
-        return Presolved(model, infeasible=str(reason))
     return Presolved(model)

@@ -75,7 +75,8 @@ class Run:
         if (x := None if start is None else read_start(start, model)) is not None:
             model = replace(model, start=np.where(np.isnan(x), model.start, x))
         with ledger.timed("phases", "presolve"):
-            chain = prepare(model, options.presolve, keep_solutions=options.solutions > 1)
+            hull = options.disjunctions == "hull"
+            chain = prepare(model, options.presolve, options.solutions > 1, hull, options.scaling)
         if chain.presolved.infeasible:
             self._message = chain.presolved.infeasible
             ledger.prove(math.inf, "presolve")
@@ -128,7 +129,7 @@ class Run:
         )
 
     def _take_start(self, checker: Checker) -> None:
-        plain = checker.chain.plain.start_point()
+        plain = checker.chain.lowered.project(checker.chain.original.start_point())
         given = check(checker.chain.original, checker.chain.original.start_point())
         model = checker.chain.presolved.model
         found = (model.snap(checker.chain.presolved.project(plain)), given) if given.feasible else checker.repair(plain)
