@@ -177,7 +177,7 @@ class ModelBuilder:
             return left.scaled(right.constant)
         if not left.terms:
             return right.scaled(left.constant)
-        (a, scale_a), (b, scale_b) = self._factor(left), self._factor(right)
+        (a, scale_a), (b, scale_b) = self.factor(left), self.factor(right)
         if a == b:
             return self._term((Kind.UNARY, (a,), (), 0.0, ("power", 2.0)), scale_a * scale_b)
         return self._term((Kind.PRODUCT, (a, b) if a < b else (b, a), (), 0.0, None), scale_a * scale_b)
@@ -193,7 +193,7 @@ class ModelBuilder:
             return base + 0.0 if p else self.constant(1.0)
         if not base.terms:
             return self._fold(("power", p), base.constant)
-        node, scale = self._factor(base)
+        node, scale = self.factor(base)
         pulled_out = unary("power", p).at(scale)
         if not 1e-12 < abs(pulled_out) < 1e12:  # also NaN: a negative scale under a root stays inside
             node, pulled_out = self.node(base), 1.0
@@ -276,7 +276,7 @@ class ModelBuilder:
     def _term(self, key: _Key, weight: float = 1.0) -> Expr:
         return Expr(self, {self._intern(key): weight})
 
-    def _factor(self, expr: Expr) -> tuple[int, float]:
+    def factor(self, expr: Expr) -> tuple[int, float]:
         """`expr` as a node times a number, so that 2x * 3y and x * y share their product."""
         if len(expr.terms) == 1 and not expr.constant:
             return next(iter(expr.terms.items()))

@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, ceil, fabs, floor, pow
 import numpy as np
 
 from minuet.graph.kinds cimport CHOICE, MAXIMUM, POWER, PRODUCT, SUM, UNARY
+from minuet.graph.memory cimport least, most
 from minuet.graph.operators.unary cimport Unary
 
 from minuet.graph import tolerances
@@ -19,14 +20,6 @@ cdef double INTEGRALITY = tolerances.INTEGRALITY
 cdef double ROUNDING = 2e-14  # of the sum of the terms' sizes
 cdef double RUNAWAY = 1e18  # bounds that chase each other to infinity stop here
 cdef int SWEEPS = 12  # the work of one call, in passes over the whole model
-
-
-cdef inline double least(double a, double b) noexcept nogil:
-    return a if a < b else b
-
-
-cdef inline double most(double a, double b) noexcept nogil:
-    return a if a > b else b
 
 
 cdef inline double times(double a, double b) noexcept nogil:

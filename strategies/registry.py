@@ -50,6 +50,7 @@ def _packaged(name: str, module: str) -> Strategy:
 BUILT_IN: list[Strategy] = [
     _packaged("auto", "strategy"),
     _packaged("scip", "strategy"),
+    _packaged("spatial", "strategy"),
 ]  # fmt: skip
 
 _registered: dict[str, Strategy] = {}

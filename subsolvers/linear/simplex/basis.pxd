@@ -20,6 +20,7 @@ cdef class Basis:
     cdef double* work
     cdef double* residual
     cdef void reset(self) noexcept
+    cdef void store(self, int* signed) noexcept
     cdef void load(self, const int* signed) noexcept
     cdef int refactor(self) except -1
     cdef bint is_artificial(self, int p) noexcept

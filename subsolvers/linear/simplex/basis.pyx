@@ -46,8 +46,13 @@ cdef class Basis:
             self.active[p], self.side[p] = p, 1
         self.constraints.basis_changed, self.reach = True, FIRST_REACH
 
+    cdef void store(self, int* signed) noexcept:
+        """The active constraints, each as its number plus one, negative for the upper side."""
+        cdef int p
+        for p in range(self.n):
+            signed[p] = -1 - self.active[p] if self.side[p] < 0 else 1 + self.active[p]
+
     cdef void load(self, const int* signed) noexcept:
-        """Make these constraints active. Each is its number plus one, negative for the upper side."""
         cdef int p
         for p in range(self.n):
             self.constraints.items[self.active[p]].position = -1

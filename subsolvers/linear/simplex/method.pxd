@@ -21,7 +21,7 @@ cdef class Simplex:
     cdef unsigned int random
     cdef long limit
     cdef readonly long iterations
-    cdef readonly double bound, objective
+    cdef readonly double bound, objective, work
     cdef readonly object point
     cdef double* x
     cdef double* cost

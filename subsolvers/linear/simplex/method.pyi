@@ -16,6 +16,7 @@ class Simplex:
     iterations: int
     bound: float
     objective: float
+    work: float
     point: Floats
     def __init__(self, n: int) -> None: ...
     def set_cost(self, cost: Floats) -> None: ...

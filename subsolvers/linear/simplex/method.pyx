@@ -19,10 +19,12 @@ cdef double GOOD_PIVOT = 1e-5
 cdef double LAST_REACH = 1e22
 cdef double FORGIVEN = 1e-6  # a violation below this, which no ray proves, is put down to rounding
 cdef int PASSES = 8
+cdef double WORK = 0.004  # about the microseconds of an iteration, for each entry
+cdef double SETUP = 5  # iterations that cost as much as starting a solve
 
 
 cdef class Simplex:
-    """After `solve`, `bound` is proven whatever the status, and `point` is the last iterate."""
+    """After `solve`, `bound` is proven whatever the status, and `point` is the last iterate. `work` is a clock."""
 
     def __cinit__(self, int n):
         self.n, self.memory, self.basis, self.point = n, Memory(), Basis(n), np.zeros(n)
@@ -56,10 +58,7 @@ cdef class Simplex:
 
     def save_basis(self):
         saved = np.empty(self.n, dtype=np.int32)
-        cdef int* signed = int_pointer(saved, self.n)
-        cdef int p
-        for p in range(self.n):
-            signed[p] = -1 - self.basis.active[p] if self.basis.side[p] < 0 else 1 + self.basis.active[p]
+        self.basis.store(int_pointer(saved, self.n))
         return saved
 
     def restore_basis(self, saved):
@@ -70,6 +69,7 @@ cdef class Simplex:
         cdef Basis basis = self.basis
         cdef Status status = AGAIN
         cdef int attempt, j
+        cdef long before = self.iterations
         self.limit = self.iterations + iterations
         for j in range(self.constraints.size):
             if self.constraints.items[j].lo > self.constraints.items[j].up + self.constraints.items[j].tolerance:
@@ -85,6 +85,7 @@ cdef class Simplex:
         for j in range(self.n):
             self.x[j] = self.constraints.items[j].value / self.constraints.items[j].scale
         self.objective = basis.objective / basis.cost_scale
+        self.work += (self.iterations - before + SETUP) * WORK * (2 * self.n + self.constraints.entries.size - self.constraints.wasted)
         if status == INFEASIBLE:
             self.bound = INFINITY
         elif status != CUT_OFF:

@@ -1,0 +1,125 @@
+"""Bound one node: propagate, solve the LP, cut, shrink ranges, and go round again while that pays."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from minuet.graph.model import Model, Role
+from minuet.graph.sparse import ints
+from minuet.graph.tolerances import INTEGRALITY
+from minuet.strategies.context import Context
+from minuet.strategies.spatial.options import Options
+from minuet.strategies.spatial.relaxation import ranges
+from minuet.strategies.spatial.relaxation.box import Box
+from minuet.strategies.spatial.relaxation.core import Relaxation
+from minuet.strategies.spatial.relaxation.needs import needed_sides
+from minuet.strategies.spatial.relaxation.second_opinion import second_opinion
+from minuet.strategies.spatial.relaxation.violations import Violations
+from minuet.strategies.spatial.separation import Separation
+from minuet.subsolvers.linear.simplex.engine import solve_within
+from minuet.subsolvers.linear.simplex.method import Status
+
+def T(name, default):
+    return float(os.environ.get(name, default))
+
+CUT_AGE = int(T("AGE", 3))  # solves for which a cut may be slack
+ROOT_ROUNDS, NODE_ROUNDS = 200, int(T("NR", 6))
+ROOT_STALL, NODE_STALL = 1e-3, T("NS", 0.05)  # a round that closes less of the gap has stalled
+ROOT_PATIENCE = 4  # stalled rounds in a row
+RESOLVE = T("RESOLVE", 0.2)  # solve again after a range has lost this share
+REDUCTION_ROUNDS = 2
+QUICK = 1e7  # iterations times rows for which the clock is not looked at
+
+
+class Bounding:
+    """Its methods return False once the node is known to have nothing below the cutoff."""
+
+    def __init__(self, context: Context, options: Options, model: Model, box: Box) -> None:
+        self.context, self.ledger, self.options, self.box = context, context.ledger, options, box
+        binding = model.row_roles & Role.RELAXATION_ONLY == 0
+        self.relaxation = Relaxation(model, box, needed_sides(model, np.ones(model.row_count, dtype=bool)))
+        self.needs = needed_sides(model, binding)
+        self.violations = Violations(self.relaxation, self.needs, binding)
+        self.separation = Separation(self.relaxation, options.cuts)
+        self.bound = -math.inf  # of the node in hand
+        self.cutoff = self.ledger.cutoff
+        self.solved = False  # whether the last LP reached its optimum
+        self._quick = int(QUICK / self.relaxation.lp.constraints.size) + 20
+        self._rejected = 0
+
+    @property
+    def work(self) -> float:
+        return self.relaxation.work + self.separation.work
+
+    def gap(self) -> float:
+        """What is left to close at this node, or failing an incumbent something of the bound's size."""
+        return self.cutoff - self.bound if self.cutoff < math.inf else 0.3 * abs(self.bound) + 1e-3
+
+    def propagate(self) -> bool:
+        if self.options.reductions.propagation or self.relaxation.pool.at_root:
+            return self.box.propagate(self.cutoff)
+        return self.box.forward()
+
+    def solve(self) -> bool:
+        relaxation = self.relaxation
+        relaxation.update()
+        status = relaxation.lp.solve(self.cutoff - relaxation.constant, self._quick)
+        if status == Status.LIMIT:
+            status = solve_within(relaxation.lp, self.ledger.limits(), self.cutoff - relaxation.constant)
+        relaxation.adopt()
+        self.bound = max(self.bound, relaxation.bound)
+        self.solved = status == Status.OPTIMAL
+        if status == Status.FAILED:
+            self.ledger.count("subsolvers", "failures of the simplex method")
+            self.bound = max(self.bound, second_opinion(relaxation, self.context.subsolvers, self.ledger.limits()))
+        return self.bound < self.cutoff
+
+    def try_point(self) -> bool:
+        """Hand in the LP's point if rounding its integers makes it feasible."""
+        value = self.violations.value_of_rounding()
+        if value < (self.ledger.best - 1e-9 * abs(value) if self.ledger.goal.solutions == 1 else self.cutoff):
+            self.ledger.submit(self.violations.rounded[: self.context.model.variable_count].copy(), "relaxation")
+            self.cutoff = self.ledger.cutoff
+        return self.bound < self.cutoff
+
+    def cut(self, rounds: int, stall: float, patience: int = 1) -> bool:
+        stalled = 0
+        for done in range(rounds):
+            if stalled >= patience or ((patience > 1 or done > NODE_ROUNDS) and self.ledger.should_stop()):
+                break
+            before, gap = self.bound, self.gap()
+            self.relaxation.pool.grow_old(CUT_AGE)
+            if not self.separation.separate():
+                break
+            alive = self.solve()
+            closed = (self.bound - before) / gap if before > -math.inf else float(self.bound > before)
+            self.separation.reward(closed)
+            if not alive:
+                return False
+            stalled = stalled + 1 if closed < stall else 0
+        return True
+
+    def cut_at_root(self) -> bool:
+        return self.cut(ROOT_ROUNDS, ROOT_STALL, ROOT_PATIENCE)
+
+    def cut_at_node(self) -> bool:
+        return self.cut(NODE_ROUNDS, NODE_STALL)
+
+    def reduce(self) -> bool:
+        """Shrink ranges by reduced costs, and follow that up."""
+        for _ in range(REDUCTION_ROUNDS):
+            if not (self.options.reductions.reduced_costs and self.solved):
+                break
+            self.box.mark()
+            if not ranges.by_reduced_costs(self.relaxation, self.cutoff):
+                break
+            if not self.propagate():
+                return False
+            if ranges.progress(self.box) < RESOLVE:
+                break
+            if not self.solve():
+                return False
+        return True

@@ -1,0 +1,16 @@
+from minuet.graph.evaluator cimport Evaluator
+from minuet.graph.memory cimport Memory
+from minuet.strategies.spatial.relaxation.core cimport Relaxation
+from minuet.strategies.spatial.relaxation.pool cimport CutPool
+
+
+cdef class Separator:
+    cdef Memory memory
+    cdef Relaxation relaxation
+    cdef Evaluator dag
+    cdef CutPool pool
+    cdef double* x
+    cdef double* lo
+    cdef double* up
+    cdef readonly double work
+    cpdef int separate(self, int limit) except -1

@@ -1,0 +1,79 @@
+"""Write a model for relaxing, and add rows that say the same thing twice where the two relax differently.
+
+a (b + c) = a b + a c     disaggregation, which lets products be shared and bounded one by one
+(a / b) b = a             the product that a quotient stands for
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from minuet.graph.builder import Expr
+from minuet.graph.dag import RECIPROCAL, Kind
+from minuet.graph.model import Model, Role
+from minuet.graph.sparse import Floats
+from minuet.strategies.spatial.formulation.monomials import MonomialRewriter
+
+MAX_EXPANSION = 60  # new products from multiplying out one...
+MAX_EXPANSIONS = 1500  # ...and all of them
+
+
+def lift(model: Model, lower: Floats, upper: Floats) -> Model:
+    """The same variables, and the same rows first. `lower` and `upper` bound every node at every feasible point."""
+    lifter = _Lifter(model, lower, upper)
+    lifter.copy_rows()
+    lifter.copy_objective()
+    lifter.add_links()
+    return lifter.builder.build()
+
+
+class _Lifter(MonomialRewriter):
+    def __init__(self, model: Model, lower: Floats, upper: Floats) -> None:
+        super().__init__(model, lower, upper)
+        self._budget = MAX_EXPANSIONS
+
+    def translate(self, node: int) -> Expr:
+        dag = self.model.dag
+        if self._kinds[node] == Kind.PRODUCT and not dag.is_argument[node]:
+            left, right = (self.images[child] for child in dag.children[node])
+            if len(left.terms) == len(right.terms) == 1 and not self._is_entropy(left, right):
+                return self.multiply_out(left, right)  # a shift changes nothing in McCormick's envelope
+        return super().translate(node)
+
+    def add_links(self) -> None:
+        dag = self.model.dag
+        for node in np.flatnonzero(dag.kind == Kind.PRODUCT).tolist():
+            if node not in self.images:
+                continue
+            for factor, other in (dag.children[node], dag.children[node][::-1]):
+                if dag.function_of(factor) == RECIPROCAL:
+                    self._link_quotient(node, other, dag.children[factor][0])
+            self._link_expansion(node)
+
+    def _link_quotient(self, node: int, numerator: int, denominator: int) -> None:
+        self._link(self.builder.product(self.images[node], self.images[denominator]) - self.images[numerator])
+
+    def _link_expansion(self, node: int) -> None:
+        children = self.model.dag.children[node]
+        left, right = (self.images[child] for child in children)
+        size = len(left.terms) * len(right.terms)
+        bounded = all(math.isfinite(self._width(part)) for child in children for part in self._parts(child))
+        if 1 < size <= min(MAX_EXPANSION, self._budget) and bounded:
+            self._budget -= size
+            self._link(self.multiply_out(left, right) - self.images[node])
+
+    def _parts(self, node: int) -> list[int]:
+        return self.model.dag.children[node] if self._kinds[node] == Kind.SUM else [node]
+
+    def _width(self, node: int) -> float:
+        return self._bounds[node][1] - self._bounds[node][0]
+
+    def _is_entropy(self, left: Expr, right: Expr) -> bool:
+        pairs = ((left, right), (right, left))
+        return any(a.constant and next(iter(b.terms)) in self._logarithms for a, b in pairs)
+
+    def _link(self, difference: Expr) -> None:
+        if difference.terms:
+            self.builder.constraint(difference, 0.0, 0.0, role=Role.RELAXATION_ONLY)

@@ -1,0 +1,43 @@
+"""The options of `spatial`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from minuet.strategies.heuristics.options import HeuristicOptions
+from minuet.strategies.tree.options import Selection
+
+
+class Cuts(Struct, frozen=True, forbid_unknown_fields=True):
+    """Each field switches the module of its name in `cuts`."""
+
+    tangents: Annotated[bool, Meta(description="Tangents and envelopes at the LP's point.")] = True
+
+
+class Reductions(Struct, frozen=True, forbid_unknown_fields=True):
+    propagation: Annotated[bool, Meta(description="Propagate intervals at every node, not only at the root.")] = True
+    reduced_costs: Annotated[bool, Meta(description="Shrink ranges by reduced costs.")] = True
+    obbt: Annotated[bool, Meta(description="Optimise bounds over the LP, at the root and then while it pays.")] = True
+    probing: Annotated[bool, Meta(description="Propagate both halves of each range at the root.")] = True
+
+
+class Options(Struct, frozen=True, forbid_unknown_fields=True):
+    selection: Annotated[Selection, Meta(description="Which open node comes next.")] = "best-bound"
+    plunging: Annotated[bool, Meta(description="Go on with a child while its bound is good.")] = True
+    reliability: Annotated[
+        int, Meta(ge=0, description="Strong branchings on a column before its pseudocosts are trusted.")
+    ] = 2
+    milp: Annotated[
+        Literal["auto", "always", "never"],
+        Meta(description="Solve MILP relaxations in place of the tree; auto does where integers dominate."),
+    ] = "auto"
+    encoding: Annotated[
+        Literal["linear", "logarithmic"],
+        Meta(description="Binaries for a piecewise partition: one for each piece, or the logarithm of their number."),
+    ] = "linear"
+    blocks: Annotated[bool, Meta(description="Solve independent blocks of the model separately.")] = True
+    cuts: Cuts = Cuts()
+    reductions: Reductions = Reductions()
+    heuristics: HeuristicOptions = HeuristicOptions()

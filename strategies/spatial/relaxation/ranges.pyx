@@ -1,0 +1,177 @@
+"""Range reduction beyond propagation: reduced costs, probing, and optimising each bound over the LP (OBBT)."""
+
+from libc.math cimport INFINITY, fabs, floor
+
+import numpy as np
+
+from minuet.graph.memory cimport Memory, float_pointer, int_pointer, least, most
+from minuet.strategies.spatial.relaxation.box cimport Box
+from minuet.strategies.spatial.relaxation.core cimport Relaxation
+from minuet.subsolvers.linear.simplex.method cimport Status
+
+cdef double SLACK = 1e-9  # a bound from an LP is eased by this share of its size
+cdef double WORTHWHILE = 0.02  # of a range, for a step to be taken or tried
+cdef double NARROWEST = 1e-7  # a range that is relatively this narrow is left alone
+
+
+cdef inline bint is_narrow(double lo, double up) noexcept:
+    return up - lo <= NARROWEST * least(1 + fabs(lo), 1 + fabs(up))
+
+
+cdef int step_to(Box box, int j, bint up, double value) noexcept:
+    """Move a bound if that gains enough. Never past the other one: the LP is only solved to a tolerance."""
+    cdef double lo = box.lo[j], hi = box.up[j], gain = value - lo if up else hi - value
+    if box.whole[j] and gain > 1e-5:
+        box.narrow(j, up, value - (1e-5 if up else -1e-5))
+        return True
+    if not gain > WORTHWHILE * least(hi - lo, 100 * (1 + fabs(value))) or is_narrow(lo, hi):
+        return False
+    value += (-SLACK if up else SLACK) * (1 + fabs(value))
+    box.narrow(j, up, least(value, hi) if up else most(value, lo))
+    return True
+
+
+def by_reduced_costs(Relaxation relaxation, double cutoff):
+    """Right after a solve: `bound + r_j * (x_j - its bound) < cutoff`. Returns how many bounds moved."""
+    cdef Box box = relaxation.box
+    cdef double room = cutoff - relaxation.bound, r
+    cdef int j, moved = 0
+    for j in range(relaxation.size if room < INFINITY else 0):
+        r = relaxation.constraints.items[j].dual
+        if fabs(r) * (box.up[j] - box.lo[j]) > room:
+            moved += step_to(box, j, r < 0, (box.lo[j] if r > 0 else box.up[j]) + room / r)
+    return moved
+
+
+def progress(Box box):
+    """The largest share of its range that a variable or an argument has lost since the mark."""
+    return box.progress()
+
+
+def probe(Box box, int node, double cutoff):
+    """Propagate both halves of a range, and keep what either leaves. Returns how many bounds moved, or -1 if all did."""
+    cdef double middle = 0.5 * (box.lo[node] + box.up[node])
+    cdef int up, alive = 0, moved
+    if is_narrow(box.lo[node], box.up[node]) or not fabs(middle) < INFINITY:
+        return 0
+    box.mark()
+    box.start_hull()
+    for up in range(2):
+        if box.narrow(node, up, floor(middle) + up if box.whole[node] else middle) and box.propagate(cutoff):
+            box.widen_hull()
+            alive += 1
+        box.back_to_mark()
+    moved = box.shrink_to_hull() if alive else 0
+    return moved if alive and (not moved or box.propagate(cutoff)) else -1
+
+
+def trial(Relaxation relaxation, branches, double cutoff, long iterations):
+    """Strong branching: the bound of each child, infinite where it has nothing below the cutoff.
+
+    Afterwards the box is the hull of the children that are left, and still has to be propagated.
+    """
+    cdef Box box = relaxation.box
+    cdef Status status
+    cdef list bounds = []
+    box.mark()
+    box.start_hull()
+    relaxation.keep_basis()
+    for branch in branches:
+        status = Status.INFEASIBLE
+        if box.narrow(branch[0], branch[1], branch[2]) and box.propagate(cutoff):
+            status = relaxation.run(cutoff - relaxation.constant, iterations, False)
+            relaxation.lp.basis.load(relaxation.saved_basis)
+        if status == Status.INFEASIBLE or status == Status.CUT_OFF:
+            bounds.append(INFINITY)
+        else:
+            bounds.append(relaxation.lp.bound + relaxation.constant)
+            box.widen_hull()
+        box.back_to_mark()
+    box.shrink_to_hull()
+    return bounds
+
+
+cdef class Obbt:
+    """Minimises and maximises nodes over the LP and `objective <= cutoff`. A bound that a solution touches is skipped."""
+
+    cdef Memory memory
+    cdef Relaxation relaxation
+    cdef int count, objective_size
+    cdef int* targets  # twice a node, plus one for its upper bound
+    cdef int* objective_nodes
+    cdef double* objective
+
+    def __init__(self, Relaxation relaxation):
+        self.memory, self.relaxation = Memory(), relaxation
+        nodes = np.flatnonzero(relaxation.model.cost)
+        self.objective_size, self.objective_nodes = len(nodes), self.memory.ints(nodes)
+        self.objective = self.memory.floats(relaxation.model.cost[nodes])
+        self.targets = self.memory.int_zeros(2 * relaxation.size)
+
+    def tighten(self, nodes, double cutoff, double work, should_stop=None):
+        """Stops after this much work. Returns how many bounds moved, or -1 if nothing is below the cutoff."""
+        cdef Relaxation relaxation = self.relaxation
+        cdef int* listed = int_pointer(nodes, len(nodes))
+        cdef int k
+        self.count = 2 * len(nodes)
+        for k in range(self.count):
+            self.targets[k] = 2 * listed[k // 2] + k % 2
+        relaxation.keep_basis()
+        if cutoff < INFINITY:
+            relaxation.constraints.set_row(relaxation.cutoff_row, self.objective_nodes, self.objective,
+                                           self.objective_size, -INFINITY, cutoff - relaxation.constant)
+        try:
+            return self._sweep(cutoff, relaxation.lp.work + work, should_stop)
+        finally:
+            relaxation.lp.basis.load(relaxation.saved_basis)
+            relaxation.constraints.clear_row(relaxation.cutoff_row)
+            relaxation.lp.set_cost(relaxation.model.cost)
+
+    cdef int _sweep(self, double cutoff, double end, should_stop) except -2:
+        cdef Relaxation relaxation = self.relaxation
+        cdef int target = self._next(relaxation.x), j, moved = 0
+        cdef double sign, next_poll = 0
+        cdef Status status
+        while target >= 0 and relaxation.lp.work < end:
+            if relaxation.lp.work > next_poll and should_stop is not None:
+                next_poll = relaxation.lp.work + 2e4
+                if should_stop():
+                    break
+            sign = -1.0 if target % 2 else 1.0
+            for j in range(relaxation.size):
+                relaxation.lp.cost[j] = 0
+            j = target // 2
+            relaxation.lp.cost[j] = sign
+            relaxation.lp.scale_cost()
+            status = relaxation.run(INFINITY, 200 + relaxation.size // 2, True)
+            if status == Status.INFEASIBLE:
+                return -1
+            if step_to(relaxation.box, j, sign > 0, sign * relaxation.lp.bound):
+                moved += 1
+                if not relaxation.box.propagate(cutoff):
+                    return -1
+            target = self._next(relaxation.lp.x if status == Status.OPTIMAL else relaxation.x)
+        return moved
+
+    cdef int _next(self, const double* x) noexcept:
+        """Drop the bounds that x is close to, and take the nearest of the others, which needs the fewest pivots."""
+        cdef Box box = self.relaxation.box
+        cdef int k = 0, j, best = -1
+        cdef double share, nearest = INFINITY
+        while k < self.count:
+            j = self.targets[k] // 2
+            share = box.up[j] - x[j] if self.targets[k] % 2 else x[j] - box.lo[j]
+            share = 0.0 if share == INFINITY else share / least(box.up[j] - box.lo[j], 100 * (1 + fabs(x[j])))
+            if 0 < share <= WORTHWHILE or is_narrow(box.lo[j], box.up[j]) or x[j] == (
+                    box.up[j] if self.targets[k] % 2 else box.lo[j]) or share < 0:
+                self.count -= 1
+                self.targets[k] = self.targets[self.count]
+                continue
+            if share < nearest:
+                best, nearest = k, share
+            k += 1
+        if best < 0:
+            return -1
+        self.count -= 1
+        self.targets[best], self.targets[self.count] = self.targets[self.count], self.targets[best]
+        return self.targets[self.count]

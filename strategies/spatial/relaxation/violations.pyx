@@ -1,0 +1,167 @@
+"""How the LP's point falls short of the model, and which nodes to branch on for it."""
+
+from libc.math cimport INFINITY, fabs, isfinite, round
+
+import numpy as np
+
+from minuet.graph.evaluator cimport Evaluator
+from minuet.graph.kinds cimport PRODUCT, UNARY
+from minuet.graph.memory cimport Memory, least, most
+from minuet.graph.operators.unary cimport CONCAVE, CONVEX, Unary
+from minuet.strategies.spatial.relaxation.box cimport Box
+from minuet.strategies.spatial.relaxation.core cimport Relaxation
+from minuet.strategies.spatial.relaxation.envelopes cimport OVER, UNDER, Envelopes
+
+from minuet.graph import tolerances
+
+cdef double FEASIBILITY = tolerances.FEASIBILITY, RELATIVE = tolerances.FEASIBILITY_RELATIVE
+cdef double NARROWEST = 1e-10  # a range that is relatively this narrow is not split
+cdef double FARTHEST = 1e17  # nor one that lies beyond this
+
+
+cdef class Violations:
+    """After `fractional` or `nonlinear`, the first entries of `columns` are the candidates.
+
+    `sizes` then holds each one's violation, and `effects` what the duals say that this is worth in the objective.
+    """
+
+    cdef Memory memory
+    cdef Relaxation relaxation
+    cdef Evaluator dag
+    cdef Box box
+    cdef readonly object columns, sizes, effects, causes, rounded
+    cdef readonly int convex_only
+    cdef int count, integer_count, row_count
+    cdef int* column
+    cdef int* cause
+    cdef int* place
+    cdef int* needs
+    cdef int* integers
+    cdef int* indptr
+    cdef int* index
+    cdef double* data
+    cdef double* row_lo
+    cdef double* row_up
+    cdef double* size
+    cdef double* effect
+    cdef double* largest
+    cdef double* values
+
+    def __init__(self, Relaxation relaxation, needs, rows):
+        """`rows` selects those that a point has to meet, and `needs` are the sides that they and the objective need."""
+        cdef Memory memory = Memory()
+        model, size = relaxation.model, relaxation.size
+        self.memory, self.relaxation, self.dag, self.box = memory, relaxation, relaxation.dag, relaxation.box
+        self.columns, self.causes = np.zeros(size, dtype=np.int32), np.zeros(size, dtype=np.int32)
+        self.sizes, self.effects, self.rounded = np.zeros(size), np.zeros(size), np.zeros(size)
+        self.column, self.cause = memory.ints(self.columns), memory.ints(self.causes)
+        self.size, self.effect, self.values = memory.floats(self.sizes), memory.floats(self.effects), memory.floats(self.rounded)
+        self.place, self.largest, self.needs = memory.int_zeros(size), memory.float_zeros(size), memory.ints(needs)
+        self.integer_count, self.integers = model.integer.sum(), memory.ints(np.flatnonzero(model.integer))
+        matrix = model.rows.take(rows)
+        self.row_count, self.indptr = len(matrix), memory.ints(matrix.indptr)
+        self.index, self.data = memory.ints(matrix.indices), memory.floats(matrix.data)
+        self.row_lo, self.row_up = memory.floats(model.row_lower[rows]), memory.floats(model.row_upper[rows])
+
+    def value_of_rounding(self):
+        """Round the point's integers into `rounded`. Returns its objective, which is infinite unless it is feasible."""
+        cdef int i, k
+        cdef double total, largest
+        cdef double* v = self.values
+        for k in range(self.dag.variables):
+            v[k] = self.relaxation.x[k]
+        for k in range(self.integer_count):
+            v[self.integers[k]] = round(v[self.integers[k]])
+        self.dag.forward(v)
+        for i in range(self.row_count):
+            total = largest = 0
+            for k in range(self.indptr[i], self.indptr[i + 1]):
+                total, largest = total + self.data[k] * v[self.index[k]], most(largest, fabs(self.data[k] * v[self.index[k]]))
+            largest = FEASIBILITY + RELATIVE * largest
+            if not self.row_lo[i] - largest <= total <= self.row_up[i] + largest:
+                return INFINITY
+        total = self.relaxation.constant
+        for k in range(self.dag.size):
+            if self.relaxation.cost[k] != 0:
+                total += self.relaxation.cost[k] * v[k]
+        return total if total == total else INFINITY
+
+    def fractional(self, double tolerance):
+        """List the integers that are further than this from a whole value, and return their number."""
+        cdef int k, j
+        cdef double distance
+        self.count = 0
+        for k in range(self.integer_count):
+            j = self.integers[k]
+            distance = fabs(self.relaxation.x[j] - round(self.relaxation.x[j]))
+            if distance > tolerance:
+                self.column[self.count], self.cause[self.count] = j, j
+                self.size[self.count], self.effect[self.count] = distance, 0.0
+                self.count += 1
+        return self.count
+
+    def nonlinear(self, double tolerance, bint convex_too):
+        """List the arguments of the nodes that are further than this from their definition, and return their number.
+
+        Where a tangent can mend it, a node is only counted in `convex_only`, unless `convex_too` is set.
+        """
+        cdef Envelopes envelopes = self.relaxation.envelopes
+        cdef double* x = self.relaxation.x
+        cdef double error, price
+        cdef int k, i, node, a
+        self.count = self.convex_only = 0
+        for k in range(envelopes.count):
+            node = envelopes.nodes[k]
+            error = self.dag.node_value(node, x) - x[node]
+            if not self.needs[node] & (UNDER if error > 0 else OVER if error < 0 else UNDER | OVER):
+                continue
+            if fabs(error) <= tolerance + 1e-13 * fabs(x[node]):
+                continue
+            a = self.dag.arguments[self.dag.indptr[node]]
+            if self.dag.kind[node] == UNARY and not convex_too and isfinite(error) and (
+                    (<Unary> self.dag.function[node]).shape(self.box.lo[a], self.box.up[a]) & (CONVEX if error > 0 else CONCAVE)):
+                self.convex_only += 1
+                continue
+            price = fabs(self.relaxation.constraints.items[node].dual)
+            for i in range(envelopes.first_row[k], envelopes.first_row[k + 1]):
+                price += fabs(self.relaxation.constraints.items[i].dual)
+            error = fabs(error) if isfinite(error) else 1 + fabs(x[node])
+            self._blame(node, error / self._scale(node), error * price)
+        for k in range(self.count):
+            self.place[self.column[k]] = 0
+        return self.count
+
+    cdef double _scale(self, int node) noexcept:
+        """What a violation of this node is measured against."""
+        return most(1e-6, least(self.box.root_up[node] - self.box.root_lo[node], 1e3 * (1 + fabs(self.relaxation.x[node]))))
+
+    cdef double _share(self, int j) noexcept:
+        """How much of its range at the root a node has left, or 0 if it cannot be split."""
+        cdef double lo = self.box.lo[j], up = self.box.up[j]
+        if not up - lo > NARROWEST * least(fabs(lo), fabs(up)) + 1e-13 or lo > FARTHEST or up < -FARTHEST:
+            return 0.0
+        if up - lo == INFINITY:
+            return 10.0
+        return (up - lo) / least(self.box.root_up[j] - self.box.root_lo[j], most(up - lo, 10 * (1 + most(-lo, up))))
+
+    cdef void _blame(self, int node, double size, double effect) noexcept:
+        """Divide a violation among the node's arguments."""
+        cdef int k, j, at
+        cdef double total = 0, share
+        for k in range(self.dag.indptr[node], self.dag.indptr[node + 1]):
+            total += self._share(self.dag.arguments[k])
+        for k in range(self.dag.indptr[node], self.dag.indptr[node + 1]):
+            j = self.dag.arguments[k]
+            share = self._share(j) / total
+            if not share > 0:
+                continue
+            if not self.place[j]:
+                self.column[self.count], self.size[self.count], self.effect[self.count] = j, 0.0, 0.0
+                self.largest[self.count] = -1
+                self.count += 1
+                self.place[j] = self.count
+            at = self.place[j] - 1
+            self.size[at] += share * size
+            self.effect[at] += share * effect
+            if size > self.largest[at]:
+                self.cause[at], self.largest[at] = node, size
