@@ -12,6 +12,7 @@ STARTED = time.monotonic()
 COMMANDS = {
     "solve": "Solve a model.",
     "examine": "Check any solver's solution of a model.",
+    "convert": "Write a model as .nl, OSiL or an algebraic listing.",
     "solvers": "List the subsolvers found, and how to get the others.",
 }
 

@@ -1,17 +1,57 @@
-"""Model files."""
+"""Model files. Each reader and writer is imported when a file needs it."""
 
 from __future__ import annotations
 
+from importlib import import_module
 from pathlib import Path
 
 from minuet.files import PathLike, read_bytes
 from minuet.formats.limits import FILE_BYTES
-from minuet.formats.nl.reader import read_nl
-from minuet.graph.model import Model
+from minuet.formats.validation import validated
+from minuet.graph.model import Model, ModelError
 
-__all__ = ["read"]
+__all__ = ["read", "write"]
+
+# By the file's ending, a module here with `read(data, path)`.
+READERS = {".nl": "nl.reader", ".osil": "osil.reader", ".lp": "linear.reader", ".mps": "linear.reader", ".py": "script"}
+_GZIP_MARK = b"\x1f\x8b"
 
 
 def read(path: PathLike) -> Model:
-    """The model in a file, as the user stated it."""
-    return read_nl(read_bytes(path, FILE_BYTES), Path(path))
+    """The model in a file, as the user stated it. A .py file is run; no other format can run code."""
+    data = read_model_bytes(path)
+    ending = ending_of(path)
+    if ending not in READERS or (ending == ".py" and Path(path).suffix.lower() != ".py"):
+        ending = _recognise(data, path)
+    return validated(import_module(f"minuet.formats.{READERS[ending]}").read(data, Path(path)), path)
+
+
+def write(model: Model, path: PathLike) -> None:
+    """Write .nl (with .col and .row), .osil, or an algebraic listing as .txt, each also with .gz."""
+    from minuet.formats.writing import write_model
+
+    write_model(model, Path(path))
+
+
+def ending_of(path: PathLike) -> str:
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def read_model_bytes(path: PathLike) -> bytes:
+    data = read_bytes(path, FILE_BYTES)
+    if data.startswith(_GZIP_MARK):
+        from minuet.formats.compression import decompress
+
+        data = decompress(data, path)
+    if not data.strip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff"):
+        raise ModelError(f"{path}: the file is empty")
+    return data
+
+
+def _recognise(data: bytes, path: PathLike) -> str:
+    head = data[:200].replace(b"\0", b"").lstrip(b" \t\r\n\xef\xbb\xbf\xfe\xff")
+    if head.startswith(b"<"):
+        return ".osil"
+    if head[:1] in (b"g", b"b") and head[1:].lstrip(b" ")[:1].isdigit():
+        return ".nl"
+    raise ModelError(f"{path}: the format is not known; Minuet reads {', '.join(READERS)}, and all but .py as .gz")

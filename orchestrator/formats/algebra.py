@@ -1,23 +1,29 @@
 """The operators that readers build expressions with.
 
-An operand is a number, an `Expr` or a pending sum: a list of (weight, operand). A sum is expanded only when a
-nonlinear operator or a row needs it, from the top down, so its cost is linear however it is nested or scaled.
+An operand is a number, an `Expr`, a `Condition` or a pending sum: a list of (weight, operand). A sum is expanded only
+when a nonlinear operator or a row needs it, from the top down, so its cost is linear however it is nested or scaled.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
+from minuet.formats import limits
 from minuet.graph.builder import Expr, ModelBuilder, UndefinedConstant
+from minuet.graph.logic import Condition, Logic
+from minuet.graph.model import ModelError
+from minuet.graph.numerals import NOT_A_NUMBER
 
-Operand = float | Expr | list[tuple[float, Any]]
+Operand = float | Expr | Condition | list[tuple[float, Any]]
 
 
 class Algebra:
     """No operator changes its operands, so they may be shared."""
 
     def __init__(self, builder: ModelBuilder) -> None:
-        self.builder = builder
+        self.builder, self.logic = builder, Logic(builder)
 
     def expr(self, operand: Operand) -> Expr:
         if isinstance(operand, Expr):
@@ -29,8 +35,18 @@ class Algebra:
             if isinstance(item, list):
                 stack += item[::-1] if weight == 1.0 else [(weight * inner, term) for inner, term in item[::-1]]
             else:
-                total.add(item, weight)
+                total.add(self.logic.count(item) if isinstance(item, Condition) else item, weight)
         return total
+
+    def condition(self, operand: Operand) -> Condition:
+        """A number is true where it is not zero."""
+        return operand if isinstance(operand, Condition) else ~self.logic.equal(self.expr(operand), 0.0)
+
+    def row(self, body: Operand, lower: float, upper: float, name: str) -> int:
+        expr = self.expr(body)
+        if not math.isfinite(expr.constant):  # here, since it would pass for a missing side in the model
+            raise ModelError(f"row {name} has a number that is NaN or infinite")
+        return self.builder.constraint(expr, lower, upper, name=name)
 
     def sum(self, *terms: Operand) -> Operand:
         if all(isinstance(term, float) for term in terms):
@@ -67,6 +83,37 @@ class Algebra:
 
     def apply(self, name: str, argument: Operand) -> Operand:
         return _folded(self.builder.apply(name, self.expr(argument)))
+
+    def maximum(self, *arguments: Operand) -> Operand:
+        return _folded(self.logic.maximum(*map(self.expr, arguments)))
+
+    def minimum(self, *arguments: Operand) -> Operand:
+        return _folded(self.logic.minimum(*map(self.expr, arguments)))
+
+    def if_then_else(self, test: Operand, then: Operand, otherwise: Operand) -> Operand:
+        return _folded(self.logic.if_then_else(self.condition(test), self.expr(then), self.expr(otherwise)))
+
+    def count(self, *conditions: Operand) -> Operand:
+        return _folded(self.logic.count(*map(self.condition, conditions)))
+
+    def compare(self, relation: str, left: Operand, right: Operand) -> Condition:
+        """The relation is <=, <, =, >, >= or !=."""
+        difference, logic = self.expr(self.minus(left, right)), self.logic
+        if math.isnan(difference.constant):
+            raise ModelError(NOT_A_NUMBER)
+        if relation in ("=", "!="):
+            condition = logic.equal(difference, 0.0)
+        else:
+            condition = logic.at_most(difference, 0.0) if relation in ("<=", ">") else logic.at_most(0.0, difference)
+        return ~condition if relation in ("!=", "<", ">") else condition
+
+    def connective(self, function: Callable[..., Condition]) -> Callable[..., Operand]:
+        """A method of `Logic` on conditions, as an operator on operands."""
+        return lambda *operands: function(*map(self.condition, operands))
+
+    def all_different(self, *values: Operand) -> Condition:
+        limits.within(len(values), limits.ALL_DIFFERENT, "arguments of all-different")
+        return self.logic.all_different(*map(self.expr, values))
 
 
 def _folded(expr: Expr) -> Operand:

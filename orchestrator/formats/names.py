@@ -12,9 +12,7 @@ from minuet.graph.model import ModelError
 
 def read_names(model_path: Path, suffix: str, counts: Sequence[int], what: str) -> list[str] | None:
     """The names in the .col or .row file beside a model, if there is one. It must hold one of `counts` names."""
-    stem = model_path.with_suffix("") if model_path.suffix.lower() == ".gz" else model_path
-    stem = stem.with_suffix("") if stem.suffix.lower() == ".nl" else stem
-    candidates = (stem.with_name(stem.name + ending) for ending in (suffix, suffix.upper(), suffix.title()))
+    candidates = (beside(model_path, ending) for ending in (suffix, suffix.upper(), suffix.title()))
     path = next((candidate for candidate in candidates if candidate.is_file()), None)
     if path is None:
         return None
@@ -22,9 +20,16 @@ def read_names(model_path: Path, suffix: str, counts: Sequence[int], what: str) 
     names = [name for name in names if name]
     if len(names) not in counts:
         raise ModelError(f"{path}: has {len(names)} names, but {model_path.name} has {counts[0]} {what}")
-    if repeated := first_repeat(names):
+    if repeated := first_repeat(names[: counts[-1]]):
         raise ModelError(f"{path}: the name {repeated!r} is given twice")
     return names
+
+
+def beside(model_path: Path, ending: str) -> Path:
+    """The file with this ending that belongs to a .nl file."""
+    stem = model_path.with_suffix("") if model_path.suffix.lower() == ".gz" else model_path
+    stem = stem.with_suffix("") if stem.suffix.lower() == ".nl" else stem
+    return stem.with_name(stem.name + ending)
 
 
 def first_repeat(names: Sequence[str]) -> str | None:

@@ -32,9 +32,11 @@ def parse_header(lines: list[str], size: int) -> Header:
         raise ModelError(f"line {len(lines)}: the file ends inside its header")
     table = [_numbers(lines[i], i) for i in range(1, LINES)]
     (variables, rows, objectives, _, _, logical_rows), _, _, nonlinear, kinds, discrete, entries, _, defined = table
-    for count, limit, what in ((variables, limits.VARIABLES, "variables"), (rows + logical_rows, limits.ROWS, "rows")):
-        if count > limit:
-            raise ModelError(f"line 2: {count:,} {what} are more than the limit of {limit:,}")
+    try:
+        limits.within(variables, limits.VARIABLES, "variables")
+        limits.within(rows + logical_rows, limits.ROWS, "rows")
+    except ModelError as error:
+        raise ModelError(f"line 2: {error}") from None
     if variables + rows + logical_rows + objectives > size:
         raise ModelError(f"line 2: the header promises more variables and rows than {size:,} bytes can hold")
     return Header(

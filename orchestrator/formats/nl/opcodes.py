@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 from minuet.formats.algebra import Algebra, Operand
+from minuet.graph.ampl.nl import FUNCTIONS
+from minuet.graph.model import ModelError
 
 COUNTED = -1  # the number of arguments follows the code
+PIECEWISE = -2  # the number of slopes follows the code, and there are twice as many arguments
 
-FUNCTIONS = {
-    15: "abs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10", 43: "log", 44: "exp",
-    45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh", 51: "asin", 52: "acosh", 53: "acos",
+# From 62 on, they compare a number with a count: at least, at most, exactly, and their negations.
+RELATIONS = {
+    22: "<", 23: "<=", 24: "=", 28: ">=", 29: ">", 30: "!=", 62: "<=", 63: ">=", 66: "=", 67: ">", 68: "<", 69: "!=",
 }  # fmt: skip
 
 REFUSED = {
@@ -22,6 +26,7 @@ REFUSED = {
 
 def operators(algebra: Algebra) -> dict[int, tuple[int, Callable[..., Operand]]]:
     """The number of arguments and the function of each code."""
+    logic = algebra.logic
     return {
         0: (2, algebra.sum),
         1: (2, algebra.minus),
@@ -33,5 +38,35 @@ def operators(algebra: Algebra) -> dict[int, tuple[int, Callable[..., Operand]]]
         76: (2, algebra.power),
         77: (1, algebra.square),
         78: (2, algebra.power),
-        **{code: (1, partial(algebra.apply, name)) for code, name in FUNCTIONS.items()},
+        **{code: (1, partial(algebra.apply, name)) for name, code in FUNCTIONS.items()},
+        6: (2, lambda left, right: algebra.maximum(algebra.minus(left, right), 0.0)),
+        11: (COUNTED, algebra.minimum),
+        12: (COUNTED, algebra.maximum),
+        35: (3, algebra.if_then_else),
+        64: (PIECEWISE, partial(_piecewise, algebra)),
+        **{code: (2, partial(algebra.compare, relation)) for code, relation in RELATIONS.items()},
+        20: (2, algebra.connective(logic.any_of)),
+        21: (2, algebra.connective(logic.all_of)),
+        34: (1, lambda operand: ~algebra.condition(operand)),
+        59: (COUNTED, algebra.count),
+        60: (COUNTED, lambda value, *others: algebra.count(*(algebra.compare("=", each, value) for each in others))),
+        70: (COUNTED, algebra.connective(logic.all_of)),
+        71: (COUNTED, algebra.connective(logic.any_of)),
+        72: (3, algebra.connective(logic.implies)),
+        73: (2, algebra.connective(logic.iff)),
+        74: (COUNTED, algebra.all_different),
+        75: (COUNTED, lambda *values: ~algebra.all_different(*values)),
     }
+
+
+def _piecewise(algebra: Algebra, *arguments: Operand) -> Operand:
+    """Slopes and breakpoints in turn, then x. The function is 0 at 0."""
+    *given, x = arguments
+    numbers = [each for each in given if isinstance(each, float)]
+    slopes, breakpoints = numbers[0::2], numbers[1::2]
+    if len(numbers) < len(given) or breakpoints != sorted(breakpoints):
+        raise ModelError("a piecewise-linear term needs constant slopes and rising breakpoints")
+    x = algebra.expr(x)
+    hinges = [algebra.minus(algebra.maximum(x - point, 0.0), max(-point, 0.0)) for point in breakpoints]
+    bends = [after - before for before, after in pairwise(slopes)]
+    return [(slopes[0], x), *zip(bends, hinges, strict=True)]

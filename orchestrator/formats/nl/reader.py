@@ -17,15 +17,15 @@ from minuet.formats.names import read_names
 from minuet.formats.nl import opcodes
 from minuet.formats.nl.header import LINES, Header, parse_header
 from minuet.formats.nl.records import BinaryRecords, Records, TextRecords
+from minuet.formats.nl.suffixes import add_ordered_sets, scales
+from minuet.graph.ampl.sol import VARIABLES, Suffixes
 from minuet.graph.builder import ModelBuilder
 from minuet.graph.model import Model, ModelError
 from minuet.graph.sparse import floats
 from minuet.graph.tolerances import INFINITE_BOUND
 
-VARIABLES, ROWS, OBJECTIVES = range(3)  # what a suffix belongs to
 
-
-def read_nl(data: bytes, path: Path) -> Model:
+def read(data: bytes, path: Path) -> Model:
     header, records = open_nl(data, path)
     rows = header.rows + header.logical_rows
     names = read_names(path, ".col", [header.variables], "variables")
@@ -70,14 +70,15 @@ class _Reader:
         self.used: set[int] = set()
         self.functions: dict[int, str] = {}
         self.segments: dict[tuple[str, int], Any] = {}
-        self.suffixes: dict[tuple[int, str], dict[int, float]] = {}
+        self.suffixes: Suffixes = {}
+        self.complements: dict[int, tuple[int, int]] = {}  # by row: which bounds of which variable
         self.maximize = False
 
     def read_segments(self) -> None:
         readers: dict[str, Callable[[str], None]] = {
-            "C": self._row, "O": self._objective, "V": self._defined_variable, "F": self._function, "S": self._suffix,
-            "J": self._linear_part, "G": self._linear_part, "x": self._start, "d": self._start, "k": self._columns,
-            "r": self._sides, "b": self._sides,
+            "C": self._row, "L": self._row, "O": self._objective, "V": self._defined_variable, "F": self._function,
+            "S": self._suffix, "J": self._linear_part, "G": self._linear_part, "x": self._start, "d": self._start,
+            "k": self._columns, "K": self._columns, "r": self._sides, "b": self._sides,
         }  # fmt: skip
         while letter := self.records.letter():
             self.subject = ""
@@ -90,21 +91,35 @@ class _Reader:
     def build(self) -> Model:
         header = self.header
         for i, (lower, upper) in enumerate(self.segments.get(("r", 0), [])):
-            self.builder.constraint(self._body("C", "J", i), lower, upper, name=self.row_names[i])
+            if i in self.complements:
+                self._complementarity(i)
+            else:
+                self.algebra.row(self._body("C", "J", i), lower, upper, self.row_names[i])
+        for i in range(header.logical_rows):
+            self.algebra.logic.require(self.algebra.condition(self.segments["L", i]), self.row_names[header.rows + i])
+        add_ordered_sets(self.builder, self.variables, self.suffixes)
         if header.objectives:
             self.builder.objective(self._body("O", "G", 0), maximize=self.maximize)
         integer = np.zeros(header.variables, dtype=bool)
         for span in header.integer_ranges:
             integer[span.start : span.stop] = True
         lower, upper = floats(self.segments.get(("b", 0), [])).reshape(-1, 2).T
+        model, start = self.builder.build(), self._dense(dict(self.segments.get(("x", 0), [])), math.nan)
         return replace(
-            self.builder.build(),
+            model,
             lower=np.where(lower <= -INFINITE_BOUND, -np.inf, lower),
             upper=np.where(upper >= INFINITE_BOUND, np.inf, upper),
             integer=integer,
-            start=self._dense(dict(self.segments.get(("x", 0), [])), math.nan),
+            start=np.where(np.isinf(start), np.nan, start),
             priority=self._dense(self.suffixes.get((VARIABLES, "priority"), {}), 0.0),
+            scales=scales(model, self.suffixes),
         )
+
+    def _complementarity(self, i: int) -> None:
+        (finite, j), logic = self.complements[i], self.algebra.logic
+        lower, upper = self.segments["b", 0][j]
+        sides = lower if finite & 1 else -math.inf, self.variables[j], upper if finite & 2 else math.inf
+        logic.require(logic.complements(*sides, self._body("C", "J", i)), self.row_names[i])
 
     def _dense(self, values: dict[int, float], default: float) -> np.ndarray:
         dense = np.full(self.header.variables, default)
@@ -120,8 +135,9 @@ class _Reader:
             raise ModelError(f"the segment {letter} is given twice")
 
     def _row(self, letter: str) -> None:
-        i = _within(*self.records.fields("i"), self.header.rows, "row")
-        self.subject = f"row {self.row_names[i]}: "
+        first, count = (0, self.header.rows) if letter == "C" else (self.header.rows, self.header.logical_rows)
+        (i,) = self.records.fields("i")
+        self.subject = f"row {self.row_names[first + _within(i, count, 'row')]}: "
         self._keep(letter, i, self._expression())
 
     def _objective(self, letter: str) -> None:
@@ -171,10 +187,14 @@ class _Reader:
 
     def _sides(self, letter: str) -> None:
         count = self.header.rows if letter == "r" else self.header.variables
-        self._keep(letter, 0, [self._side() for _ in range(count)])
+        self._keep(letter, 0, [self._side(letter, i) for i in range(count)])
 
-    def _side(self) -> tuple[float, float]:
+    def _side(self, letter: str, i: int) -> tuple[float, float]:
         kind = self.records.letter()
+        if kind == "5" and letter == "r":
+            finite, j = self.records.fields("ii")
+            self.complements[i] = finite, _within(j - 1, self.header.variables, "variable")
+            return -math.inf, math.inf
         if not kind or kind not in "01234":
             raise ModelError(f"{kind!r} is not a kind of bound" if kind else "the file ends too early")
         values = self.records.fields(("dd", "d", "d", "", "d")[int(kind)])
@@ -211,8 +231,8 @@ class _Reader:
         if code not in self.operators:
             raise ModelError(f"the operator {opcodes.REFUSED.get(code, f'o{code}')} is not supported")
         count, function = self.operators[code]
-        if count == opcodes.COUNTED:
-            (count,) = self.records.values("i")
+        if count < 0:
+            count = self.records.values("i")[0] * (2 if count == opcodes.PIECEWISE else 1)
             if count < 1:
                 raise ModelError(f"an operator cannot have {count} arguments")
         return count, function
@@ -229,14 +249,16 @@ class _Reader:
 
     def _check_complete(self) -> None:
         header = self.header
-        counts = {"C": header.rows, "O": header.objectives, "r": min(header.rows, 1), "b": min(header.variables, 1)}
+        counts = {"C": header.rows, "L": header.logical_rows, "O": header.objectives}
+        counts |= {"r": min(header.rows, 1), "b": min(header.variables, 1)}
         for letter, count in counts.items():
             for i in range(count):
                 if (letter, i) not in self.segments:
                     raise ModelError(f"the file ends without its segment {letter}{i if letter.isupper() else ''}")
         for letter, promised in (("J", header.jacobian_entries), ("G", header.gradient_entries)):
             found = sum(len(table) for key, table in self.segments.items() if key[0] == letter)
-            if found != promised:
+            # Files in use overstate the gradient, and a cut inside it shows in its own count.
+            if found != promised and not (letter == "G" and 0 < found < promised):
                 raise ModelError(f"the header promises {promised} entries in {letter} segments, but there are {found}")
 
 

@@ -1,0 +1,37 @@
+"""`minuet convert`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from minuet import formats
+from minuet.files import InputError
+from minuet.formats.listing import listing
+from minuet.formats.writing import check_target
+from minuet.graph.lowering import lower
+
+
+@click.command("convert")
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@click.option(
+    "--plain",
+    type=click.Choice(["big-m", "hull"], case_sensitive=False),
+    help="Reformulate sets, logic, min, max and if-then-else in this way, for a solver that lacks them.",
+)
+def command(source: str, target: str, plain: str | None) -> None:
+    """Write the model IN as OUT: .nl, .osil, or an algebraic listing as .txt or on standard output as -."""
+    if target != "-":
+        check_target(Path(target))
+        if Path(target).exists() and Path(source).exists() and Path(target).samefile(source):
+            raise InputError(f"{target}: cannot be written: it is also the input")
+    model = formats.read(source)
+    if plain:
+        model = lower(replace(model, scales=None), hull=plain == "hull", automatic_scaling=False).model
+    if target == "-":
+        click.echo(listing(model), nl=False)
+    else:
+        formats.write(model, target)

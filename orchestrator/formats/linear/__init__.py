@@ -1,0 +1,1 @@
+""".lp and .mps files, through the readers of SCIP."""

@@ -1,0 +1,1 @@
+"""OSiL, the XML format of Optimization Services."""
