@@ -49,6 +49,8 @@ def _packaged(name: str, module: str) -> Strategy:
 # One line for each, such as `_packaged("single-tree", "strategy")` for strategies/single_tree/strategy.py.
 BUILT_IN: list[Strategy] = [
     _packaged("auto", "strategy"),
+    _packaged("oa", "strategy"),
+    _packaged("single-tree", "strategy"),
     _packaged("scip", "strategy"),
     _packaged("spatial", "strategy"),
 ]  # fmt: skip

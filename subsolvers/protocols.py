@@ -111,6 +111,36 @@ class MipSolver(LinearSolver, Protocol):
     def solve(self, limits: Limits = ..., search: MipSearch = ...) -> MipSolution: ...
 
 
+class LazyRows(Protocol):
+    """The rest of a MIP, which its owner hands out as cuts `rows . x <= upper` during the search.
+
+    The owner keeps the points. The search only prunes by the owner's cutoff, and accepts no point of its own accord.
+    """
+
+    columns: Ints  # the entries of x that `separate` reads
+    blocks_rising: Bools  # the variables that may have a positive coefficient in a cut...
+    blocks_falling: Bools  # ...and a negative one
+
+    def cutoff(self) -> float: ...
+
+    def separate(self, x: Floats, depth: int) -> tuple[Csr, Floats]:
+        """Cuts at a fractional point."""
+
+    def enforce(self, x: Floats) -> tuple[Csr, Floats]:
+        """Cuts at an integral point. If x survives them the search branches, or drops x when all integers are fixed."""
+
+    def dropped(self, x: Floats, bound: float) -> None:
+        """The search has left out the integers of x, on which it had this bound."""
+
+    def suggest(self, x: Floats) -> None:
+        """A heuristic has found a point that meets the cuts so far."""
+
+    def next_point(self) -> Floats | None:
+        """A new best point, for the search's own heuristics."""
+
+    def progress(self, bound: float, nodes: int) -> None: ...
+
+
 class NlpSolver(Protocol):
     """Built once for a `Model`. It ignores integrality, minimises `model.sense * objective`, and reports that."""
 

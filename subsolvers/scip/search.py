@@ -52,7 +52,7 @@ class ScipSearch:
             path = Path(folder, "problem.cip")
             path.write_text(text, encoding="ascii")
             scip.readProblem(str(path))
-        self._variables = sorted(scip.getVars(), key=lambda variable: int(variable.name[1:]))
+        self.variables = sorted(scip.getVars(), key=lambda variable: int(variable.name[1:]))
 
     @property
     def bound(self) -> float:
@@ -64,7 +64,7 @@ class ScipSearch:
         return self.scip.getNTotalNodes()
 
     def points(self, most: int) -> list[Floats]:
-        return [self._point(solution) for solution in self.scip.getSols()[:most]]
+        return [self.point(solution) for solution in self.scip.getSols()[:most]]
 
     def run(self, watch: Watch) -> Outcome:
         scip = self.scip
@@ -82,7 +82,7 @@ class ScipSearch:
     def _hear(self, event: Any, watch: Watch) -> None:
         stage = self.scip.getStage()
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
-            self.on_point(self._point(self.scip.getBestSol()))
+            self.on_point(self.point(self.scip.getBestSol()))
         elif stage == SCIP_STAGE.SOLVING and math.isfinite(bound := self.bound):
             self.on_bound(bound)
         if stage in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING) and watch.expired():
@@ -92,12 +92,12 @@ class ScipSearch:
         x = self.next_point()
         return x is not None and self.scip.trySol(self._solution(x), printreason=False)
 
-    def _point(self, solution: Any) -> Floats:
-        return floats([solution[variable] for variable in self._variables])
+    def point(self, solution: Any) -> Floats:
+        return floats([solution[variable] for variable in self.variables])
 
     def _solution(self, x: Floats) -> Any:
         solution = self.scip.createOrigSol()
-        for variable, value in zip(self._variables, x.tolist(), strict=True):
+        for variable, value in zip(self.variables, x.tolist(), strict=True):
             solution[variable] = value
         return solution
 

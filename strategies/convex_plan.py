@@ -1,0 +1,17 @@
+"""From the structure of a convex model to the strategies that suit it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from minuet.graph.model import Model
+
+Choice = tuple[str, dict[str, Any], str]  # a strategy, options to lay over its own, and the reason for the log
+
+
+def convex_plan(model: Model) -> list[Choice]:
+    """The best first, and then the one that best makes up for its weaknesses."""
+    return [
+        ("single-tree", {}, "the model is convex, and one tree spares solving many masters"),
+        ("oa", {"start": "lp", "subproblem": "cuts"}, "whole masters get all the cuts and heuristics of a MIP solver"),
+    ]

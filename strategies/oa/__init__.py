@@ -1,0 +1,1 @@
+"""Outer approximation with equality relaxation and an augmented penalty."""

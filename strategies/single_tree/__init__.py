@@ -1,0 +1,1 @@
+"""LP/NLP branch-and-bound: outer approximation inside one tree."""
