@@ -13,6 +13,7 @@ from minuet.graph.model import Model
 from minuet.graph.sparse import Csr, Floats, Ints
 from minuet.subsolvers import registry
 from minuet.subsolvers.linear.problem import EditableProblem
+from minuet.subsolvers.linear.race import Race
 from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, MipSolution, Outcome, Solution
 from minuet.subsolvers.vetting import vet_lp, vet_mip, vet_nlp
 
@@ -35,18 +36,22 @@ class Guard:
         self._strikes = STRIKES if (kind, engine) in toolbox.banned else 0
         self.solver: Any = None
 
+    @property
+    def engine(self) -> str:
+        return self._engines[0]
+
     def tell(self, change: Callable[[Any], Answer]) -> Answer | None:
         """Pass on a change. A solver that fails at it is rebuilt for the next solve."""
         try:
             return None if self.solver is None else change(self.solver)
         except Exception as error:
-            self._complain(self._engines[0], error)
+            self._complain(self.engine, error)
             self.solver = None
             return None
 
     def solve(self, call: Callable[[Any, Limits], Answer], limits: Limits) -> Answer | None:
         """The first sound answer of any engine."""
-        deadline, first = time.monotonic() + limits.seconds, self._engines[0]
+        deadline, first = time.monotonic() + limits.seconds, self.engine
         if (answer := self._attempt(first, call, limits)) is not None:
             self._strikes = 0
             return answer
@@ -70,9 +75,7 @@ class Guard:
         try:
             toolbox.on_call(self._kind, engine, started + limits.seconds)
             if self.solver is None:
-                options = {**toolbox.options.options.get(engine, {}), **self._options.get(engine, {})}
-                factory = registry.find(self._kind, engine).factory(self._kind)
-                self.solver = factory(self._problem(), options, toolbox.options.show_output)
+                self.solver = toolbox.build(self._kind, engine, self._problem(), self._options.get(engine, {}))
             return call(self.solver, limits)
         except InputError:
             raise
@@ -153,9 +156,14 @@ class GuardedMip(_GuardedLinear):
             vet_mip(problem, found := solver.solve(limits, search))
             return found
 
+        def solve(limits: Limits) -> MipSolution:
+            return self._guard.solve(call, limits) or MipSolution(Outcome.ERROR)
+
         problem = self.problem
         self._toolbox.dump(self.kind, problem)
-        return self._guard.solve(call, limits) or MipSolution(Outcome.ERROR)
+        if self._toolbox.pool.size == 1 or limits.iterations is not None:
+            return solve(limits)
+        return Race(self._toolbox, self._guard.engine, problem, limits, search).run(solve)
 
 
 class GuardedNlp:

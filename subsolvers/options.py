@@ -8,11 +8,14 @@ from msgspec import Meta
 
 class SubsolverOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     lp: Annotated[str, Meta(description="The LP engine. `minuet solvers` lists the engines.")] = "highs"
-    mip: Annotated[str, Meta(description="The MIP engine.")] = "highs"
-    nlp: Annotated[str, Meta(description="The NLP engine.")] = "ipopt"
+    mip: Annotated[str, Meta(description="The MIP engine. `pyomo:gurobi` and the like go through Pyomo.")] = "highs"
+    nlp: Annotated[str, Meta(description="The NLP engine. `ampl:conopt` and the like run an executable.")] = "ipopt"
     options: Annotated[
         dict[str, dict[str, Any]],
         Meta(description="For each engine by name, its own options, such as `{ipopt: {max_iter: 200}}`."),
     ] = {}
+    race_after: Annotated[
+        float, Meta(ge=0, description="Seconds after which a second engine joins a MIP search, if a worker is free.")
+    ] = 1.0
     show_output: Annotated[bool, Meta(description="Let the engines print their own logs.")] = False
     dump: Annotated[str | None, Meta(description="A folder that gets every LP, MIP and NLP as an .nl file.")] = None

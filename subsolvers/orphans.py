@@ -1,4 +1,4 @@
-"""Makes a process end with its parent, even if that is killed with no chance to clean up."""
+"""Child processes that end with their parent, even if that is killed with no chance to clean up."""
 
 from __future__ import annotations
 
@@ -8,8 +8,15 @@ import signal
 import sys
 import threading
 import time
+import warnings
 
 _PR_SET_PDEATHSIG = 1
+
+
+def fork() -> int:
+    with warnings.catch_warnings():  # about threads: ours hold no lock that a child needs
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return os.fork()
 
 
 def die_with(parent: int) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 import importlib.util
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 from minuet.graph.errors import InputError
@@ -25,6 +25,7 @@ class Engine:
     nlp: str | None = None
     needs: str | None = None  # a module that has to be installed
     fallback: bool = False  # whether it may stand in for an engine that failed
+    target: str | None = None  # the solver that an adapter drives
 
     @property
     def installed(self) -> bool:
@@ -32,7 +33,8 @@ class Engine:
 
     def factory(self, kind: str) -> Callable[..., Any]:
         module, _, name = getattr(self, kind).partition(":")
-        return getattr(importlib.import_module(module), name)
+        found = getattr(importlib.import_module(module), name)
+        return found if self.target is None else partial(found, self.target)
 
 
 _LINEAR, _NONLINEAR, _SCIP = "minuet.subsolvers.linear", "minuet.subsolvers.nonlinear", "minuet.subsolvers.scip"
@@ -44,6 +46,27 @@ BUILT_IN = {
     ),
     "ipopt": Engine(
         "Ipopt from casadi's wheel, called directly", nlp=f"{_NONLINEAR}.ipopt:build", needs="casadi", fallback=True
+    ),
+    "casadi": Engine("Ipopt through casadi", nlp=f"{_NONLINEAR}.ipopt_casadi:build", needs="casadi", fallback=True),
+    "cyipopt": Engine(
+        "The system's Ipopt; install it, then pip install 'minuet[cyipopt]'",
+        nlp=f"{_NONLINEAR}.ipopt_cyipopt:build",
+        needs="cyipopt",
+        fallback=True,
+    ),
+}
+_PYOMO = "minuet.subsolvers.adapters.pyomo_linear"
+# Named as `pyomo:gurobi`. What follows the colon is the factory's first argument.
+ADAPTERS = {
+    "pyomo": Engine(
+        "Any solver that Pyomo drives: gurobi, cplex, xpress, mosek, cbc...",
+        f"{_PYOMO}:PyomoLp",
+        f"{_PYOMO}:PyomoMip",
+        needs="pyomo",
+    ),
+    "ampl": Engine(
+        "Any AMPL executable, by name or path: conopt, knitro, snopt, minos...",
+        nlp="minuet.subsolvers.adapters.ampl:AmplNlp",
     ),
 }
 
@@ -66,12 +89,31 @@ def load_plugin(name: str) -> Engine:
     return engine
 
 
+def _named(name: str) -> Engine | None:
+    adapter, _, target = name.partition(":")
+    if adapter in ADAPTERS and target:
+        return replace(ADAPTERS[adapter], target=target)
+    return BUILT_IN.get(name) or (load_plugin(name) if name in plugins() else None)
+
+
+def _table() -> dict[str, Engine]:
+    return BUILT_IN | {f"{name}:NAME": engine for name, engine in ADAPTERS.items()}
+
+
+def kinds_of(name: str) -> list[str]:
+    if (engine := _named(name)) is None:
+        raise InputError(
+            f"subsolvers.options: there is no engine '{name}'; choose from {', '.join([*_table(), *plugins()])}"
+        )
+    return [kind for kind in KINDS if getattr(engine, kind)]
+
+
 @cache
 def find(kind: str, name: str) -> Engine:
     """The engine of this name, which must be installed and solve this kind of problem."""
-    engine = BUILT_IN.get(name) or (load_plugin(name) if name in plugins() else None)
+    engine = _named(name)
     if engine is None or not getattr(engine, kind):
-        known = [*(other for other, each in BUILT_IN.items() if getattr(each, kind)), *sorted(set(plugins()) - {name})]
+        known = [*(other for other, each in _table().items() if getattr(each, kind)), *sorted(set(plugins()) - {name})]
         raise InputError(f"there is no {kind.upper()} engine '{name}'; choose from {', '.join(known)}")
     if not engine.installed:
         raise InputError(f"the {kind.upper()} engine '{name}' needs the package {engine.needs}, which is not installed")
@@ -88,9 +130,9 @@ def describe() -> list[tuple[str, str, str, str]]:
     from importlib.metadata import PackageNotFoundError, version
 
     table = []
-    for name in [*BUILT_IN, *sorted(plugins())]:
+    for name in [*_table(), *sorted(plugins())]:
         try:
-            engine = BUILT_IN.get(name) or load_plugin(name)
+            engine = _table().get(name) or load_plugin(name)
         except InputError as error:
             table.append((name, "", "broken", str(error)))
             continue

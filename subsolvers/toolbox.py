@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from minuet.graph.builder import ModelBuilder
 from minuet.graph.model import Model
 from minuet.subsolvers import registry
 from minuet.subsolvers.guard import GuardedLp, GuardedMip, GuardedNlp
@@ -14,6 +16,14 @@ from minuet.subsolvers.pool import Pool
 from minuet.subsolvers.protocols import LinearProblem
 
 WARNINGS = 3  # about one engine; after that its failures are only counted
+_dumped = itertools.count(1)
+
+
+def _trivial(kind: str) -> LinearProblem | Model:
+    builder = ModelBuilder()
+    builder.variable("x", 0.0, 1.0)
+    m = builder.build()
+    return m if kind == "nlp" else LinearProblem(m.cost, m.lower, m.upper, m.rows, m.row_lower, m.row_upper)
 
 
 def _ignore(*_: object) -> None:
@@ -50,6 +60,24 @@ class Toolbox:
     def nlp(self, model: Model, engine: str | None = None, options: dict[str, Any] | None = None) -> GuardedNlp:
         return GuardedNlp(self, model, engine or self.options.nlp, options)
 
+    def check(self) -> None:
+        """Raise InputError for an engine or an option that does not exist, even if the run would never get to it."""
+        self.pool.check()
+        chosen = [(kind, getattr(self.options, kind)) for kind in registry.KINDS]
+        for kind, name in chosen:
+            registry.find(kind, name)
+        tried = {(kind, name) for kind, name in chosen if ":" in name or name in self.options.options}
+        for name in self.options.options.keys() - registry.ADAPTERS.keys():
+            tried |= {(kind, name) for kind in registry.kinds_of(name)}
+        for kind, name in sorted(tried):
+            self.build(kind, name, _trivial(kind), {})
+
+    def build(self, kind: str, engine: str, problem: LinearProblem | Model, options: dict[str, Any]) -> Any:
+        """The engine's own solver, with no guard. Options under `pyomo` or `ampl` hold for all of that adapter."""
+        given = self.options.options
+        options = {**given.get(engine.partition(":")[0], {}), **given.get(engine, {}), **options}
+        return registry.find(kind, engine).factory(kind)(problem, options, self.options.show_output)
+
     def ban(self, kind: str, engine: str) -> bool:
         """Use other engines in the place of this one from now on. Returns whether there is one."""
         self.banned.add((kind, engine))
@@ -62,4 +90,7 @@ class Toolbox:
             self.warn(f"the {who} failed: {cause}")
 
     def dump(self, kind: str, problem: LinearProblem | Model) -> None:
-        pass
+        if self.options.dump:
+            from minuet.subsolvers.dump import dump
+
+            dump(self.options.dump, kind, next(_dumped), problem)

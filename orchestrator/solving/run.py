@@ -63,7 +63,8 @@ class Run:
         """`source` is a path, a Pyomo model or a Model."""
         ledger, options = self.ledger, self.options
         pool = Pool(options.workers or usable_cores(), options.cluster)
-        pool.check()
+        subsolvers = Toolbox(options.subsolvers, ledger.count, ledger.warn, pool)
+        subsolvers.check()
         with ledger.timed("phases", "read"):
             self.model = model = declare(as_model(source), options, ledger)
         ledger.sense = model.sense
@@ -82,7 +83,6 @@ class Run:
             ledger.prove(math.inf, "presolve")
             return
         ledger.note(f"presolved: {describe(chain.presolved.model)}")
-        subsolvers = Toolbox(options.subsolvers, ledger.count, ledger.warn, pool)
         ledger.checker = checker = Checker(chain, LocalSolver(chain.plain, subsolvers), ledger)
         self.searching = True
         if x is not None:

@@ -6,7 +6,6 @@ import os
 import signal
 import socket
 import time
-import warnings
 from contextlib import suppress
 from typing import NoReturn
 
@@ -15,7 +14,7 @@ from minuet.strategies.lanes.channel import CallBoard, Channel
 from minuet.strategies.lanes.lane import Lane
 from minuet.strategies.lanes.reporter import Reporter
 from minuet.strategies.ledger import Point
-from minuet.subsolvers.orphans import die_with
+from minuet.subsolvers.orphans import die_with, fork
 
 HANG_SECONDS = 2.0  # how long a call to an engine may run past its own time limit
 
@@ -27,9 +26,7 @@ class LaneProcess:
         self._resumed = time.monotonic()
         ours, theirs = socket.socketpair()
         parent = os.getpid()
-        with warnings.catch_warnings():  # about threads: ours hold no lock that a lane needs
-            warnings.simplefilter("ignore", DeprecationWarning)
-            self.pid = os.fork()
+        self.pid = fork()
         if not self.pid:
             ours.close()
             self._live(context, lane, workers, theirs, parent)

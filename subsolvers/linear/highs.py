@@ -47,6 +47,13 @@ def _create(options: Mapping[str, Any], show_output: bool) -> Any:
     return highs
 
 
+def _run(highs: Any) -> None:
+    """HiGHS refuses to run if the program around us has left it with another number of threads."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        highs.resetGlobalScheduler(False)
+        highs.run()
+
+
 def _load(highs: Any, problem: LinearProblem, integer: bool) -> None:
     n, rows = len(problem.cost), problem.rows
     kinds = ints(problem.integer) if integer and problem.integer is not None else np.zeros(n, np.int32)
@@ -131,7 +138,7 @@ class HighsLp:
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on from solve to solve
         highs.setOptionValue("simplex_iteration_limit", iterations)
-        highs.run()
+        _run(highs)
         return max(0, highs.getInfoValue("simplex_iteration_count")[1])
 
 
@@ -162,7 +169,7 @@ class HighsMip(EditableProblem):
         highs.setCallback(progress.hear, None)
         highs.startCallback(_Callback.kCallbackMipSolution)
         highs.startCallback(_Callback.kCallbackMipInterrupt if is_mip else _Callback.kCallbackSimplexInterrupt)
-        highs.run()
+        _run(highs)
         outcome, info = _OUTCOMES.get(highs.getModelStatus(), Outcome.ERROR), highs.getInfo()
         if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
             progress.add(floats(highs.getSolution().col_value))

@@ -6,6 +6,7 @@ import math
 import time
 
 from minuet.graph.sparse import Floats
+from minuet.graph.tolerances import FEASIBILITY
 from minuet.subsolvers.protocols import LinearProblem, MipSearch, MipSolution, Outcome
 from minuet.subsolvers.watch import Watch
 
@@ -39,9 +40,9 @@ class MipProgress:
         pool = [x for _, x in sorted(self._points.values(), key=lambda point: point[0])]
         if outcome in (Outcome.UNBOUNDED, Outcome.ERROR) or math.isnan(bound):
             bound = -math.inf
-        if outcome == Outcome.INFEASIBLE and pool:
-            outcome = Outcome.OPTIMAL  # it found nothing below its own best point
-            bound = self._best
+        if outcome == Outcome.INFEASIBLE and pool:  # which makes sense only for a point right at the cutoff
+            at_cutoff = math.isclose(self._best, self.search.cutoff, rel_tol=FEASIBILITY, abs_tol=FEASIBILITY)
+            outcome, bound = (Outcome.OPTIMAL, self._best) if at_cutoff else (Outcome.ERROR, -math.inf)
         elif outcome == Outcome.INFEASIBLE:
             bound = math.inf
         elif outcome == Outcome.OPTIMAL and not pool:

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from minuet.graph.errors import InputError
 from minuet.graph.model import Model
 from minuet.subsolvers.nonlinear import ipopt_settings
 from minuet.subsolvers.nonlinear.ipopt_callbacks import ADDRESSES
@@ -34,7 +33,7 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
 
 
 def build(model: Model, options: Mapping[str, Any], show_output: bool) -> ReducedNlp:
-    return ReducedNlp(model, partial(_solve, library(), options, show_output))
+    return ReducedNlp(model, partial(_solve, library(), ipopt_settings.typed(options, _accepts), show_output))
 
 
 @cache
@@ -85,11 +84,17 @@ def _solve(
     return Solution(ipopt_settings.outcome(code), x=x, duals=-multipliers, iterations=iterations)
 
 
-def _set_option(ipopt: ctypes.CDLL, handle: int, name: str, value: Any) -> None:
-    key = name.encode()
-    if isinstance(value, int) and ipopt.AddIpoptIntOption(handle, key, value):
-        return
-    if isinstance(value, int | float) and ipopt.AddIpoptNumOption(handle, key, value):
-        return
-    if not (isinstance(value, str) and ipopt.AddIpoptStrOption(handle, key, value.encode())):
-        raise InputError(f"Ipopt has no option '{name}' that takes the value {value!r}")
+def _set_option(ipopt: ctypes.CDLL, handle: int, name: str, value: float | str) -> bool:
+    if isinstance(value, str):
+        return ipopt.AddIpoptStrOption(handle, name.encode(), value.encode())
+    return (ipopt.AddIpoptIntOption if isinstance(value, int) else ipopt.AddIpoptNumOption)(
+        handle, name.encode(), value
+    )
+
+
+def _accepts(name: str, value: float | str) -> bool:
+    ipopt, zero = library(), ctypes.byref(c_double())
+    handle = ipopt.CreateIpoptProblem(1, zero, zero, 0, None, None, 0, 0, 0, *ADDRESSES)
+    accepted = _set_option(ipopt, handle, name, value)
+    ipopt.FreeIpoptProblem(handle)
+    return accepted

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from minuet.graph.errors import InputError
 from minuet.graph.tolerances import FEASIBILITY
 from minuet.subsolvers.protocols import Outcome
+from minuet.subsolvers.silence import silenced
 
 _DEFAULTS: dict[str, Any] = {
     "sb": "yes",
@@ -40,8 +42,29 @@ def settings(options: Mapping[str, Any], show_output: bool, iterations: int | No
     chosen = {"print_level": 5 if show_output else 0, **_DEFAULTS, **options}
     if iterations is not None:
         chosen["max_iter"] = int(iterations)
-    # YAML reads yes and no as booleans.
-    return {name: ("yes" if value else "no") if isinstance(value, bool) else value for name, value in chosen.items()}
+    return spelled(chosen)
+
+
+def spelled(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: ("yes" if value else "no") if isinstance(value, bool) else value for name, value in options.items()}
+
+
+def typed(options: Mapping[str, Any], accepts: Callable[[str, Any], bool]) -> dict[str, Any]:
+    """The options in the types that Ipopt wants. Only a trial tells, and it prints a page for each that fails."""
+    found = {}
+    with silenced(bool(options)):
+        for name, value in spelled(options).items():
+            forms = (
+                [value, float(value)] if isinstance(value, int) else [value] if isinstance(value, float | str) else []
+            )
+            found[name] = next((form for form in forms if accepts(name, form)), None)
+            if found[name] is None:
+                raise InputError(refusal(name, value))
+    return found
+
+
+def refusal(name: str, value: Any) -> str:
+    return f"Ipopt has no option '{name}' that takes the value {value!r}"
 
 
 def outcome(code: int) -> Outcome:

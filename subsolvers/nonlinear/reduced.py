@@ -11,7 +11,7 @@ import numpy as np
 
 from minuet.graph.derivatives import Derivatives
 from minuet.graph.model import Model, Role
-from minuet.graph.sparse import Csr, Floats
+from minuet.graph.sparse import Csr, Floats, Ints
 from minuet.subsolvers.nonlinear.reducer import Reducer
 from minuet.subsolvers.protocols import Limits, Outcome, Solution
 from minuet.subsolvers.watch import Watch
@@ -33,6 +33,11 @@ class SmoothProblem:
 
 # Takes an iteration limit, and returns the outcome, x, the duals and the iterations.
 Method = Callable[[SmoothProblem, Watch, int | None], Solution]
+
+
+def entries(indptr: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    """The row and the column of each entry of a pattern."""
+    return np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(indptr)), columns
 
 
 class ReducedNlp:

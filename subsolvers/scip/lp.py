@@ -16,7 +16,7 @@ from minuet.subsolvers.protocols import Limits, LinearProblem, Outcome, Solution
 from minuet.subsolvers.watch import Watch
 
 _STRIDE = 500  # iterations between two looks at the limits, as SoPlex has no callback
-_PREFIX = "soplex/"  # other options of the engine `scip` are for MIPs
+LP_PREFIX = "soplex/"  # other options of the engine `scip` are for MIPs
 
 
 class ScipLp:
@@ -25,7 +25,7 @@ class ScipLp:
         self._lp.setIntParam(SCIP_LPPARAM.LPINFO, int(show_output))
         self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)  # it would lose the Farkas ray
         for name, value in {"soplex/feastol": 1e-7, "soplex/dualfeastol": 1e-7, **options}.items():
-            if name.startswith(_PREFIX):
+            if name.startswith(LP_PREFIX):
                 self._set_option(name, value)
         columns = [[] for _ in problem.cost]
         self._lp.addCols(columns, problem.cost.tolist(), self._finite(problem.lower), self._finite(problem.upper))
@@ -92,7 +92,7 @@ class ScipLp:
     def _set_option(self, name: str, value: Any) -> None:
         setter = self._lp.setRealParam if isinstance(value, float) else self._lp.setIntParam
         try:
-            setter(getattr(SCIP_LPPARAM, name.removeprefix(_PREFIX).upper()), value)
+            setter(getattr(SCIP_LPPARAM, name.removeprefix(LP_PREFIX).upper()), value)
         except Exception:
             raise InputError(f"SoPlex has no option '{name}' that takes the value {value!r}") from None
 

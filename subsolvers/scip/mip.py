@@ -6,11 +6,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import pyscipopt
+
 from minuet.subsolvers.linear.problem import EditableProblem
 from minuet.subsolvers.linear.progress import MipProgress
 from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, MipSolution, Outcome
 from minuet.subsolvers.scip.cip import problem_text
+from minuet.subsolvers.scip.lp import LP_PREFIX
 from minuet.subsolvers.scip.search import ScipSearch, configure
+from minuet.subsolvers.silence import silenced
 from minuet.subsolvers.watch import Watch
 
 POOL = 20  # of the points that SCIP has stored
@@ -19,7 +23,11 @@ POOL = 20  # of the points that SCIP has stored
 class ScipMip(EditableProblem):
     def __init__(self, problem: LinearProblem, options: Mapping[str, Any], show_output: bool) -> None:
         super().__init__(problem)
-        self._options, self._show_output = options, show_output
+        self._show_output = show_output
+        self._options = {name: value for name, value in options.items() if not name.startswith(LP_PREFIX)}
+        if self._options:
+            with silenced():
+                configure(pyscipopt.Model(), self._options)
 
     def solve(self, limits: Limits = Limits(), search: MipSearch = MipSearch()) -> MipSolution:
         watch, problem = Watch(limits), self.current

@@ -1,0 +1,1 @@
+"""Engines that drive solvers which the user has installed."""
