@@ -7,6 +7,8 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing `typing` for this would be a tenth of the time of `minuet --version`
 if TYPE_CHECKING:
+    from minuet.analysis.analyze import analyze as analyze
+    from minuet.analysis.analyze import sparsity_graph as sparsity_graph
     from minuet.api import solve as solve
     from minuet.diagnosis.examination import examine as examine
     from minuet.formats import read as read
@@ -23,10 +25,12 @@ _HOMES = {
     "Model": "graph.model",
     "ModelBuilder": "graph.builder",
     "Result": "result",
+    "analyze": "analysis.analyze",
     "examine": "diagnosis.examination",
     "read": "formats",
     "register": "strategies.registry",
     "solve": "api",
+    "sparsity_graph": "analysis.analyze",
 }
 __all__ = sorted(_HOMES)
 

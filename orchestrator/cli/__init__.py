@@ -11,6 +11,7 @@ STARTED = time.monotonic()
 # The name of each module, and its line in `minuet --help`.
 COMMANDS = {
     "solve": "Solve a model.",
+    "analyze": "Say what a model is, and what Minuet would do with it.",
     "examine": "Check any solver's solution of a model.",
     "convert": "Write a model as .nl, OSiL or an algebraic listing.",
     "solvers": "List the subsolvers found, and how to get the others.",

@@ -17,7 +17,6 @@ from functools import cached_property
 import numpy as np
 
 from minuet.graph.derivatives import Derivatives
-from minuet.graph.model import Model
 from minuet.graph.sparse import Csr, Floats, Ints, ints, offsets
 from minuet.graph.tolerances import FEASIBILITY, FEASIBILITY_RELATIVE
 from minuet.strategies.context import Context

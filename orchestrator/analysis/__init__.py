@@ -1,0 +1,1 @@
+"""`minuet.analyze`: what a model is, and what Minuet would do with it."""

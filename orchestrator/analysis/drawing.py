@@ -1,0 +1,136 @@
+"""A picture of a model's sparsity: which variables each row holds, and which variables interact nonlinearly."""
+
+from __future__ import annotations
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import networkx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from minuet.files import InputError, PathLike, check_writable, write_atomically
+from minuet.graph.model import Model
+from minuet.graph.sparse import Floats
+from minuet.graph.structure.sparsity import model_graph
+from minuet.wording import counted, printable
+
+FORMATS = ("png", "svg", "pdf")
+GREY, BLUE, ORANGE = "#a9b0b8", "#1f66a8", "#d9730d"
+LABELLED = 40  # vertices up to which names are shown
+SPRINGS = 450  # vertices up to which a component is laid out by forces; beyond 499 networkx needs scipy
+SPRING_WORK = 1e6  # the sum of their squared sizes, after which components go on circles
+RASTER = 3_000  # marks beyond which a vector format holds them as an image
+MOST_EDGES = 30_000  # a sample of this many shows as much as all
+
+
+def check_path(path: PathLike) -> None:
+    if _format(path) not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in {', '.join('.' + each for each in FORMATS)}")
+    check_writable(path)
+
+
+def save(model: Model, path: PathLike) -> None:
+    content = io.BytesIO()
+    figure(model).savefig(content, format=_format(path), dpi=150)
+    write_atomically(path, content.getvalue())
+
+
+def figure(model: Model) -> Figure:
+    drawing = Figure(figsize=(11, 5.4), layout="constrained")
+    left, right = drawing.subplots(1, 2)
+    draw_rows(model, left)
+    draw_graph(model, right)
+    return drawing
+
+
+def draw_rows(model: Model, axes: Axes) -> None:
+    """A mark for each variable in each row. The objective is above the first row."""
+    n, rows = model.variable_count, model.rows
+    bodies = {-1: model.objective_terms} | {i: rows.terms(i) for i in np.flatnonzero(model.nonlinear_rows).tolist()}
+    nonlinear = [(j, i) for i, terms in bodies.items() for j in model.dag.support(k for k in terms if k >= n)]
+    in_objective = [(j, -1) for j in bodies[-1] if j < n]
+    linear = np.vstack(
+        (np.column_stack((rows.indices, rows.rows))[rows.indices < n], np.reshape(in_objective, (-1, 2)))
+    )
+    size = min(max((260 / max(n, model.row_count + 1)) ** 2, 0.4), 120)
+    for marks, colour, label in ((linear, GREY, "linear"), (np.reshape(nonlinear, (-1, 2)), BLUE, "nonlinear")):
+        axes.scatter(*marks.T, s=size, c=colour, marker="s", linewidths=0, label=label, rasterized=len(marks) > RASTER)
+    axes.set(xlim=(-1, n), ylim=(model.row_count, -2), xlabel="variable", ylabel="row (the objective is -1)")
+    axes.set_title("Variables in rows", loc="left")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    _legend(axes, math.sqrt(30 / size))
+
+
+def draw_graph(model: Model, axes: Axes) -> None:
+    graph = model_graph(model)
+    loops = set(networkx.nodes_with_selfloops(graph))
+    graph.remove_edges_from([(vertex, vertex) for vertex in loops])
+    axes.set_title(f"Sparsity graph: {counted(graph.number_of_edges(), 'edge')}", loc="left")
+    axes.set_axis_off()
+    if not graph:
+        axes.text(0.5, 0.5, "The model is linear.", ha="center", transform=axes.transAxes)
+        return
+    places, edges = _layout(graph), list(graph.edges)
+    edges = edges[:: 1 + len(edges) // MOST_EDGES]
+    width, size = min(1.2, 14 / math.sqrt(len(edges) + 1)), min(max(5000 / len(graph), 2), 70)
+    segments = [(places[a], places[b]) for a, b in edges]
+    axes.add_collection(
+        LineCollection(segments, colors=GREY, linewidths=width, zorder=1, rasterized=len(edges) > RASTER)
+    )
+    for integer, colour, label in ((False, BLUE, "continuous"), (True, ORANGE, "integer")):
+        for looped in (False, True):
+            chosen = [v for v, flag in graph.nodes(data="integer") if flag == integer and (v in loops) == looped]
+            if chosen:
+                marks, name = np.array([places[v] for v in chosen]), label + ", nonlinear alone" * looped
+                axes.scatter(
+                    *marks.T,
+                    s=size,
+                    c=colour,
+                    marker="os"[looped],
+                    linewidths=0,
+                    label=name,
+                    rasterized=len(marks) > RASTER,
+                )
+    for vertex, name in graph.nodes(data="name", default="") if len(graph) <= LABELLED else ():
+        text = printable(name)[:24]
+        axes.annotate(text, places[vertex], (0, 6), textcoords="offset points", ha="center", size=8, parse_math=False)
+    axes.margins(0.08)
+    axes.set_aspect("equal", adjustable="datalim")
+    _legend(axes, math.sqrt(30 / size))
+
+
+def _layout(graph: networkx.Graph) -> dict[Any, Floats]:
+    """Each component in a square of its own, largest first, on shelves."""
+    components = sorted(networkx.connected_components(graph), key=len, reverse=True)
+    sides = [math.sqrt(len(component)) + 0.5 for component in components]
+    shelf, work = max(sides[0], math.sqrt(sum(side**2 for side in sides))), 0
+    places, left, top, height = {}, 0.0, 0.0, sides[0]
+    for component, side in zip(components, sides, strict=True):
+        if left + side > 1.1 * shelf:
+            left, top, height = 0.0, top - height, side
+        work += max(len(component), 30) ** 2 if len(component) <= SPRINGS else 0
+        order = list(networkx.dfs_preorder_nodes(graph, min(component, key=graph.degree)))
+        if 3 < len(component) <= SPRINGS and work <= SPRING_WORK:
+            unit = networkx.spring_layout(graph.subgraph(order), iterations=150, seed=0)
+        else:
+            angles = np.linspace(0, 2 * np.pi, len(order), endpoint=False)
+            unit = dict(zip(order, np.column_stack((np.cos(angles), np.sin(angles))) * (len(order) > 1), strict=True))
+        centre = np.array([left + side / 2, top - side / 2])
+        places.update({vertex: centre + (side - 1) / 2 * point for vertex, point in unit.items()})
+        left += side
+    return places
+
+
+def _legend(axes: Axes, scale: float) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False, markerscale=scale)
+
+
+def _format(path: PathLike) -> str:
+    return Path(path).suffix.lower().lstrip(".")
