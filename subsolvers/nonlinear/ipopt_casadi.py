@@ -108,7 +108,7 @@ def _solve(
     }
     with (
         nullcontext() if show_output else redirect_stderr(io.StringIO())
-    ):  # casadi warns of more equations than variables
+    ):  # casadi has warnings of its own
         solver = casadi.nlpsol("minuet", "ipopt", values, _QUIET | settings)
         found = solver(
             x0=problem.start, lbx=problem.lower, ubx=problem.upper, lbg=problem.row_lower, ubg=problem.row_upper
