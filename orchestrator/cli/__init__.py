@@ -20,7 +20,7 @@ COMMANDS = {
 
 def main() -> None:
     arguments = sys.argv[1:]
-    if arguments == ["--version"]:
+    if arguments in (["--version"], ["-v"]):
         print(f"minuet {__version__}")
         return
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -48,6 +48,8 @@ def run(arguments: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if "-AMPL" in arguments:
+        return exit_code(lambda: import_module("minuet.cli.ampl").run(arguments))
     return exit_code(lambda: minuet.main(arguments, "minuet", standalone_mode=False))
 
 

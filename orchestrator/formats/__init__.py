@@ -13,7 +13,13 @@ from minuet.graph.model import Model, ModelError
 __all__ = ["read", "write"]
 
 # By the file's ending, a module here with `read(data, path)`.
-READERS = {".nl": "nl.reader", ".osil": "osil.reader", ".lp": "linear.reader", ".mps": "linear.reader", ".py": "script"}
+READERS = {
+    ".nl": "nl.reader",
+    ".osil": "osil.reader",
+    ".lp": "linear.reader",
+    ".mps": "linear.reader",
+    ".py": "pyomo.script",
+}
 _GZIP_MARK = b"\x1f\x8b"
 
 

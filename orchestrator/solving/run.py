@@ -168,6 +168,10 @@ def as_model(source: Any) -> Model:
         return source
     if isinstance(source, str | os.PathLike):
         return formats.read(source)
+    if any(kind.__module__.startswith("pyomo.") for kind in type(source).__mro__):
+        from minuet.formats.pyomo.reader import translate
+
+        return translate(source).model
     raise InputError(f"a model is a path, a Pyomo model or a minuet.Model, not {type(source).__name__}")
 
 

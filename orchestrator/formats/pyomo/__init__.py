@@ -1,0 +1,1 @@
+"""Pyomo models, as objects or as the .py file that builds one."""

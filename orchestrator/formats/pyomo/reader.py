@@ -1,0 +1,204 @@
+"""A Pyomo model as a `Model`. The Pyomo model is only read.
+
+A constraint in a disjunct becomes an indicator row, and a disjunction a row on the disjuncts' binaries.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo.core import Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix, maximize
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
+from pyomo.core.kernel.block import IBlock
+from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity
+
+from minuet.formats.algebra import Algebra, Operand
+from minuet.formats.pyomo.expressions import Expressions
+from minuet.formats.pyomo.statements import Statement, statements
+from minuet.formats.pyomo.variables import Variables, is_boolean
+from minuet.formats.validation import validated
+from minuet.graph.builder import ModelBuilder
+from minuet.graph.logic import Condition
+from minuet.graph.model import Model, ModelError
+from minuet.graph.sparse import floats
+from minuet.graph.special import Scales
+
+
+@dataclass(frozen=True, eq=False)
+class Translation:
+    model: Model
+    variables: list[Any]  # Pyomo's, by column
+    booleans: list[tuple[Any, Any]]  # a Boolean variable, and the binary that stands for it
+    constraints: dict[int, Any]  # by row, those that have a dual
+    objective: Any  # or None
+
+    def values(self, x: list[float]) -> list[tuple[Any, float | bool]]:
+        """What each variable that is not fixed takes at the point x."""
+        found = {id(each): (each, value) for each, value in zip(self.variables, x, strict=True) if not each.fixed}
+        found |= {
+            id(boolean): (boolean, found.get(id(binary), (0, binary.value))[1]) for boolean, binary in self.booleans
+        }
+        return [(each, bool(value) if is_boolean(each) else value) for each, value in found.values()]
+
+
+def is_pyomo_model(source: Any) -> bool:
+    return isinstance(source, BlockData | IBlock)
+
+
+def translate(block: Any) -> Translation:
+    if not is_pyomo_model(block):
+        raise ModelError(f"a Pyomo model or block is needed, not {type(block).__name__}")
+    name = block.name or "model"
+    try:
+        if isinstance(block, BlockData) and not block.parent_component().is_constructed():
+            raise ModelError("it is abstract: solve the result of create_instance()")
+        translation = _Reader(block, name).read()
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}") from None
+    validated(translation.model, name)
+    return translation
+
+
+class _Reader:
+    def __init__(self, block: Any, name: str) -> None:
+        self.builder = ModelBuilder(name)
+        self.algebra = Algebra(self.builder)
+        self.logic, self.statements = self.algebra.logic, list(statements(block))
+        self.variables = Variables(
+            self.algebra, block, (part for each in self.statements for part in each.expressions())
+        )
+        self.operand = Expressions(self.algebra, self.variables).operand
+        self.constraints: dict[int, Any] = {}
+        self.objective: Any = None
+        self.suffixes: dict[str, dict[int, float]] = {"priority": {}, "scaling_factor": {}}  # by id of the component
+        disjunctions = (each.component for each in self.statements if each.kind is Disjunction)
+        self.exclusive = {id(disjunct) for each in disjunctions if each.xor for disjunct in each.disjuncts}
+
+    def read(self) -> Translation:
+        readers = {
+            Constraint: self._constraint, LogicalConstraint: self._logical, Disjunction: self._disjunction,
+            Disjunct: self._disjunct, Complementarity: self._complementarity, SOSConstraint: self._ordered_set,
+            Objective: self._objective, Suffix: self._suffix,
+        }  # fmt: skip
+        for statement in self.statements:
+            try:
+                readers[statement.kind](statement)
+            except (ValueError, TypeError, ArithmeticError) as error:  # Pyomo's too, as for a parameter with no value
+                noun = {Objective: "objective", Suffix: "suffix"}.get(statement.kind, "row")
+                raise ModelError(f"{noun} {statement.component.name}: {' '.join(str(error).split())}") from None
+        for name, x, pieces in self.variables.gaps:
+            options = (self.logic.between(lower, x, upper) for lower, upper, _ in pieces)
+            self.logic.require(self.logic.any_of(*options), f"{name}.domain")
+        variables = self.variables
+        return Translation(self._build(), variables.columns, variables.booleans, self.constraints, self.objective)
+
+    def _build(self) -> Model:
+        model, columns = self.builder.build(), self.variables.columns
+        given = self.suffixes["scaling_factor"]
+        factors = [
+            {names[k]: abs(given[id(each)]) for k, each in members if given.get(id(each))}
+            for names, members in ((model.names, enumerate(columns)), (model.row_names, self.constraints.items()))
+        ]
+        priority = floats([self.suffixes["priority"].get(id(each), 0.0) for each in columns])
+        return replace(model, priority=priority, scales=Scales(*factors) if any(factors) else None)
+
+    def _switch(self, statement: Statement) -> Operand:
+        """1 where the statement is in force."""
+        return 1.0 if statement.disjunct is None else self.operand(statement.disjunct.binary_indicator_var)
+
+    def _require(self, statement: Statement, condition: Condition) -> None:
+        premise = self.logic.is_set(self.algebra.expr(self._switch(statement)))
+        self.logic.require(self.logic.implies(premise, condition), statement.component.name)
+
+    def _constraint(self, statement: Statement) -> None:
+        constraint = statement.component
+        if hasattr(constraint, "_complementarity"):
+            raise ModelError("it comes from the transformation mpec.nl: pass the model without that")
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        lower, upper = -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+        if self._switch(statement) == 1.0:
+            self.constraints[self.algebra.row(self.operand(body), lower, upper, constraint.name)] = constraint
+        else:
+            self._require(statement, self.logic.between(lower, self.algebra.expr(self.operand(body)), upper))
+
+    def _logical(self, statement: Statement) -> None:
+        self._require(statement, self.algebra.condition(self.operand(statement.component.expr)))
+
+    def _disjunction(self, statement: Statement) -> None:
+        disjunction = statement.component
+        for disjunct in disjunction.disjuncts:
+            if not disjunct.active and not disjunct.binary_indicator_var.fixed:
+                raise ModelError(f"the disjunct {disjunct.name} is deactivated, but its indicator is not fixed")
+        chosen = self.algebra.sum(*(self.operand(each.binary_indicator_var) for each in disjunction.disjuncts))
+        body = self.algebra.minus(chosen, self._switch(statement))
+        self.algebra.row(body, 0.0, 0.0 if disjunction.xor else math.inf, disjunction.name)
+
+    def _disjunct(self, statement: Statement) -> None:
+        """One that is nested is off when the one around it is. An exclusive disjunction says so already."""
+        disjunct = statement.component
+        if statement.disjunct is not None and id(disjunct) not in self.exclusive:
+            body = self.algebra.minus(self.operand(disjunct.binary_indicator_var), self._switch(statement))
+            self.algebra.row(body, -math.inf, 0.0, disjunct.name)
+
+    def _complementarity(self, statement: Statement) -> None:
+        """As in Pyomo and AMPL: two inequalities, or a range or an equation with an expression."""
+        first, second = sorted(map(self._sides, statement.component._args), key=lambda side: -_finite_sides(side))
+        if _finite_sides(first) + _finite_sides(second) != 2 and first[0] != first[2]:
+            raise ModelError("a complementarity needs exactly two finite sides")
+        lower, body, upper = first
+        self._require(
+            statement, self.logic.complements(lower, self.algebra.expr(body), upper, self.algebra.expr(second[1]))
+        )
+
+    def _sides(self, relation: Any) -> tuple[float, Operand, float]:
+        if not isinstance(relation, EqualityExpression | InequalityExpression | RangedExpression):
+            return -math.inf, self.operand(relation), math.inf
+        left, *middle, right = (
+            infinity if part is None else self.operand(part)
+            for part, infinity in zip(relation.args, (-math.inf, math.inf, math.inf), strict=False)
+        )
+        if not middle:
+            return 0.0, self.algebra.minus(right, left), 0.0 if isinstance(relation, EqualityExpression) else math.inf
+        if not isinstance(left, float) or not isinstance(right, float):
+            raise ModelError("the sides of a range must be constant")
+        if left == -math.inf and right < math.inf:
+            return 0.0, self.algebra.minus(right, middle[0]), math.inf
+        return (
+            (0.0, self.algebra.minus(middle[0], left), right) if right == math.inf > -left else (left, middle[0], right)
+        )
+
+    def _ordered_set(self, statement: Statement) -> None:
+        self._refuse_in_disjunct(statement)
+        sos = statement.component
+        items = sorted(sos.items(), key=lambda item: self.operand(item[1]))  # type: ignore[arg-type, return-value]
+        self.builder.sos(sos.level, [self.variables.column(variable) for variable, _ in items], sos.name)
+
+    def _objective(self, statement: Statement) -> None:
+        self._refuse_in_disjunct(statement)
+        if self.objective is not None:
+            raise ModelError(f"{self.objective.name} is active too: deactivate one of them")
+        self.objective = objective = statement.component
+        self.builder.objective(self.algebra.expr(self.operand(objective.expr)), maximize=objective.sense == maximize)
+
+    def _suffix(self, statement: Statement) -> None:
+        suffix = statement.component
+        if (values := self.suffixes.get(suffix.local_name)) is None:
+            return
+        for component, given in suffix.items():
+            number = self.operand(given)
+            if not isinstance(number, float) or not math.isfinite(number):
+                raise ModelError(f"the value for {component.name} is not a finite number")
+            for member in component.values() if hasattr(component, "values") else [component]:
+                values.setdefault(id(member), number)
+
+    def _refuse_in_disjunct(self, statement: Statement) -> None:
+        if self._switch(statement) != 1.0:
+            raise ModelError("it cannot stand in a disjunct")
+
+
+def _finite_sides(sides: tuple[float, Operand, float]) -> int:
+    return math.isfinite(sides[0]) + math.isfinite(sides[2])

@@ -1,0 +1,8 @@
+"""Importing this registers the solver `minuet` with `pyomo.environ.SolverFactory` and with `pyomo.contrib.solver`."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from minuet.pyomo.classic import ClassicSolver
+from minuet.pyomo.contrib import Minuet
+
+SolverFactory.register("minuet", doc="Minuet, a solver for mixed-integer nonlinear programs")(Minuet, ClassicSolver)
