@@ -51,6 +51,8 @@ BUILT_IN: list[Strategy] = [
     _packaged("auto", "strategy"),
     _packaged("oa", "strategy"),
     _packaged("single-tree", "strategy"),
+    _packaged("nlp-bb", "strategy"),
+    _packaged("multistart", "strategy"),
     _packaged("scip", "strategy"),
     _packaged("spatial", "strategy"),
 ]  # fmt: skip

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from minuet.graph.propagation import Propagator, initial_box
 from minuet.graph.sparse import Floats
 
 FIXED = 1e-9  # a range this narrow is a single value
+RESTARTS = 5
 WIDEST = 1e4  # random values stay this close to a bound, or to zero
 
 
@@ -71,6 +72,26 @@ class Box:
     def fix_in_turn(self, variables: Iterable[int], target: Floats) -> int | None:
         """Returns the first variable for which no value is left, if there is one."""
         return next((j for j in variables if not self.fix_near(j, target.item(j))), None)
+
+    def rounded(self, x: Floats, stop: Callable[[], bool]) -> Box | None:
+        """A box with every integer fixed near x. Large values go first, since a binary at one decides the most.
+
+        A variable that is left with no value goes to the front for the next try.
+        """
+        box, integers = self.copy(), np.flatnonzero(self.model.integer)
+        if box.fix_all(integers, self.model.snap(x)[integers]):
+            return box
+        order = integers[np.argsort((np.maximum(self.model.lower, 0.0) - x)[integers], kind="stable")].tolist()
+        for _ in range(RESTARTS):
+            box = self.copy()
+            stuck = box.fix_in_turn(order, x)
+            if stuck is None:
+                return box
+            if stop():
+                break
+            order.remove(stuck)
+            order.insert(0, stuck)
+        return None
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -78,6 +78,11 @@ class Kit:
         """A local solution within the box, integers relaxed. It is handed in if it is integral."""
         return self.descent.solve(start, box, self.source, self._limits(NLP_ITERATIONS), price, goal)
 
+    def round(self, x: Floats, target: Floats | None = None) -> None:
+        """Fix the integers near those of the target, which is x by default, and solve from x."""
+        if box := self.root.rounded(x if target is None else target, lambda: self.expired):
+            self.relax(x, box, goal=self.ledger.best)
+
     def complete(self, x: Floats) -> Attempt | None:
         """A local solution with the integers of x, rounded. None if propagation shows that there is none."""
         x = self.model.snap(x)

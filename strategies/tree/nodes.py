@@ -49,7 +49,7 @@ class OpenNodes:
         return self._size
 
     def __iter__(self) -> Iterator[Node]:
-        return (node for _, _, node in self._by_choice)
+        return (node for _, _, node in self._by_choice if not node.taken)
 
     @property
     def bound(self) -> float:
@@ -75,14 +75,21 @@ class OpenNodes:
         """The next node whose bound is below the cutoff. Those that it passes over are given up."""
         while self._by_choice:
             node = heapq.heappop(self._by_choice)[2]
-            node.taken = True
-            self._size -= 1
+            if node.taken:
+                continue
+            self.take(node)
             if len(self._by_bound) > 2 * self._size + 1000:
                 self._by_bound[:] = sorted(entry for entry in self._by_bound if not entry[2].taken)
             if node.bound < cutoff:
                 return node
             self.give_up(node.bound)
         return None
+
+    def take(self, node: Node) -> Node:
+        """Take a node that waits, out of its turn."""
+        node.taken = True
+        self._size -= 1
+        return node
 
     def give_up(self, bound: float) -> None:
         """Keep the bound of a part that is pruned, too small or too hard, and will not be searched."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from minuet.strategies.heuristics.kit import Kit, Request
-from minuet.strategies.heuristics.methods.rounding import rounded
 
 
 class Method:
@@ -20,8 +19,7 @@ class Method:
         x = kit.model.start_point() if request.x is None else request.x
         if request.x is None and len(kit.integers) and kit.has_continuous:
             x = kit.relax(x, kit.root).x
-        if box := rounded(kit, x):
-            kit.relax(x, box)
+        kit.round(x)
 
     @staticmethod
     def _key(request: Request) -> int:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from minuet.strategies.heuristics.box import WIDEST, spread
 from minuet.strategies.heuristics.kit import Kit, Request
-from minuet.strategies.heuristics.methods.rounding import rounded
 
 REACHES = (WIDEST, 1.0, WIDEST, 10.0, 100.0)
 
@@ -22,5 +21,5 @@ class Method:
         start = spread(kit.rng.random(kit.model.variable_count), *bounds, REACHES[self._runs % len(REACHES)])
         self._runs += 1
         x = kit.relax(start, kit.root, price=10 ** kit.rng.uniform(-2.5, 0)).x
-        if len(kit.integers) and (box := rounded(kit, x)):
-            kit.relax(x, box)
+        if len(kit.integers):
+            kit.round(x)
