@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from minuet.analysis.analyze import sparsity_graph as sparsity_graph
     from minuet.api import solve as solve
     from minuet.diagnosis.examination import examine as examine
+    from minuet.diagnosis.explanation import explain as explain
+    from minuet.experiments.benchmark.experiment import bench as bench
+    from minuet.experiments.scenarios.sweep import sweep as sweep
     from minuet.formats import read as read
     from minuet.graph.builder import ModelBuilder as ModelBuilder
     from minuet.graph.errors import InputError as InputError
@@ -26,11 +29,14 @@ _HOMES = {
     "ModelBuilder": "graph.builder",
     "Result": "result",
     "analyze": "analysis.analyze",
+    "bench": "experiments.benchmark.experiment",
     "examine": "diagnosis.examination",
+    "explain": "diagnosis.explanation",
     "read": "formats",
     "register": "strategies.registry",
     "solve": "api",
     "sparsity_graph": "analysis.analyze",
+    "sweep": "experiments.scenarios.sweep",
 }
 __all__ = sorted(_HOMES)
 

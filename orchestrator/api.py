@@ -23,6 +23,7 @@ def solve(
     log: bool | TextIO = False,
     json: PathLike | None = None,
     trace: PathLike | None = None,
+    report: PathLike | None = None,
     on_event: Callable[[Event], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -34,7 +35,9 @@ def solve(
     """
     started = time.monotonic()
     stream = sys.stderr if log is True else log or None
-    session = Session(load(config, (options, "options")), Destinations(stream, json=json, trace=trace), started)
+    session = Session(
+        load(config, (options, "options")), Destinations(stream, json=json, trace=trace, report=report), started
+    )
     if on_event:
         session.run.ledger.listeners.append(on_event)
     return session.solve(model, start)

@@ -14,6 +14,9 @@ COMMANDS = {
     "analyze": "Say what a model is, and what Minuet would do with it.",
     "examine": "Check any solver's solution of a model.",
     "convert": "Write a model as .nl, OSiL or an algebraic listing.",
+    "explain": "Find out why a model is infeasible.",
+    "bench": "Compare configs and other solvers on a set of models.",
+    "sweep": "Solve one model over a table of scenarios.",
     "solvers": "List the subsolvers found, and how to get the others.",
 }
 

@@ -6,6 +6,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -70,6 +71,11 @@ def exit_code(action: Callable[[], int | None]) -> int:
         traceback.print_exc()
         print("minuet: this is a fault of ours; please report it with the model and the command", file=sys.stderr)
         return FAULT
+
+
+def interruptible() -> None:
+    """Let SIGTERM do what Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def _writable(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:

@@ -31,6 +31,7 @@ from minuet.solving.session import Destinations, Session
 @click.option("--start", metavar="RESULT.json", help="Carry on from the point of an earlier result.")
 @click.option("--json", metavar="OUT|-", help="Write the result as JSON. A file is updated with each better point.")
 @click.option("--trace", metavar="OUT.jsonl", help="Write every event of the run.")
+@click.option("--report", metavar="OUT.html", help="Write one page about the run, after it has ended.")
 @click.option("-q", "--quiet", is_flag=True, help="Log warnings only.")
 @click.option("-v", "--verbose", is_flag=True, help="Log every iteration and the statistics, and list all variables.")
 def command(
@@ -40,6 +41,7 @@ def command(
     start: str | None,
     json: str | None,
     trace: str | None,
+    report: str | None,
     quiet: bool,
     verbose: bool,
     **flags: str | None,
@@ -47,7 +49,7 @@ def command(
     """Solve MODEL. The log goes to standard error and the result to standard output."""
     given = [({name: value}, "--" + name.replace("_", "-")) for name, value in flags.items() if value is not None]
     level = QUIET if quiet else VERBOSE if verbose else NORMAL
-    to = Destinations(sys.stderr, level, None if json == "-" else json, trace)
+    to = Destinations(sys.stderr, level, None if json == "-" else json, trace, report)
     session = Session(load(config, *assignments(settings, "--set"), *given), to, STARTED)
 
     def show(result: Result) -> int:

@@ -26,6 +26,7 @@ from minuet.wording import suggestion
 NonNegative = Annotated[float, msgspec.Meta(ge=0)]
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 Count = Annotated[int, msgspec.Meta(ge=1, le=100_000)]
+AsGiven = Annotated[Any, "fitted later, by whoever knows its type"]
 
 BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 NUMBER = r"[-+]?((\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf(inity)?)"
@@ -73,6 +74,8 @@ def build(data: Mapping[str, Any], struct: type, place: str) -> Any:
 def fit(value: Any, kind: Any, place: str, path: str = "") -> Any:
     place = getattr(value, "place", "") or place
     origin, arguments = get_origin(kind), get_args(kind)
+    if kind == AsGiven:
+        return value
     if isinstance(value, msgspec.Struct):
         value = msgspec.structs.asdict(value)
     if origin is Annotated:

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from minuet.config.typed import NonNegative, fit
 from minuet.diagnosis.answers import Answer, Given, read_answer
+from minuet.graph.lowering import is_plain
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats, floats
 from minuet.graph.tolerances import FEASIBILITY
@@ -47,7 +48,7 @@ class Examination(Struct, frozen=True, kw_only=True):
             lines.append(f"{name:<17}{verdict:<12}worst {check.worst:<10.2g}tolerance {check.tolerance:g}")
             lines += [printable(f"    {o.name}: {o.detail} (error {o.error:.2g})") for o in check.offenders]
         if "stationarity" not in self.checks:
-            lines.append("stationarity and complementarity are not checked without duals")
+            lines.append("stationarity and complementarity need duals, and a model without sets or conditions")
         objective = number(self.objective) if math.isfinite(self.objective) else "undefined"
         return "\n".join(
             [*lines, "", f"The solution {'passes' if self.passed else 'FAILS'}. Its objective is {objective}."]
@@ -82,7 +83,7 @@ def judge(
         error = floats([abs(claimed - objective) / max(1.0, abs(objective))])
         detail = f"reported as {number(claimed)}" if math.isfinite(objective) else "undefined at this point"
         checks["objective"] = _check(["objective"], error, tolerance, lambda _: detail)
-    if answer.duals is not None:
+    if answer.duals is not None and is_plain(model):
         checks |= _optimality(model, answer.x, answer.duals, dual_tolerance)
     return Examination(passed=not any(check.failures for check in checks.values()), objective=objective, checks=checks)
 

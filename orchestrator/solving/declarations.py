@@ -14,12 +14,11 @@ from minuet.graph.model import Model, Role
 from minuet.strategies.ledger import Ledger
 from minuet.wording import counted, suggestion
 
-
 # The options that `declare` uses up, at their defaults.
 UNDECLARED = {"assume_convex": False, "convex_rows": (), "relaxation_only_rows": (), "priorities": None}
 
 
-def select(pattern: str, names: Sequence[str], place: str) -> list[int]:
+def matching(pattern: str, names: Sequence[str]) -> list[int]:
     """The positions of a name, of all members of an indexed name, or of the names that match a pattern with `*`."""
     if pattern in names:
         return [names.index(pattern)]
@@ -30,6 +29,12 @@ def select(pattern: str, names: Sequence[str], place: str) -> list[int]:
         matches = re.compile(expression, flags).fullmatch
         if found := [i for i, name in enumerate(names) if matches(name)]:
             return found
+    return []
+
+
+def select(pattern: str, names: Sequence[str], place: str) -> list[int]:
+    if found := matching(pattern, names):
+        return found
     raise InputError(f"{place}: the model has no {pattern}{suggestion(pattern, names[:20_000])}")
 
 

@@ -58,5 +58,13 @@ def find_duals(checker: Checker, setup_seconds: float) -> Duals | None:
 
 
 def _verified(checker: Checker, point: Point, plain: Floats, duals: Floats) -> Duals | None:
-    found = residuals(checker.chain.plain, plain, duals)
-    return Duals(point, duals, found.reduced_costs) if found.worst <= OPTIMALITY else None
+    """On the user's model, unless that has sets or conditions and so no derivatives of its own."""
+    lowered = checker.chain.lowered
+    restored = lowered.restore_duals(duals)
+    if lowered.extension is None:
+        found = residuals(lowered.original, point.checked.x, restored)
+        reduced = found.reduced_costs
+    else:
+        found = residuals(lowered.model, plain, duals)
+        reduced = found.reduced_costs * (lowered.factors.variables if lowered.factors else 1.0)
+    return Duals(point, restored, reduced[: lowered.original.variable_count]) if found.worst <= OPTIMALITY else None

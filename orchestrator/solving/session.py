@@ -10,6 +10,7 @@ from typing import Any, Protocol, TextIO
 from minuet.config import Config
 from minuet.files import InputError, PathLike, check_writable
 from minuet.output.checkpoint import Checkpoint
+from minuet.output.history import History
 from minuet.output.log import NORMAL, Log
 from minuet.output.trace import Trace
 from minuet.result import Result
@@ -32,6 +33,7 @@ class Destinations:
     level: int = NORMAL
     json: PathLike | None = None
     trace: PathLike | None = None
+    report: PathLike | None = None
 
 
 class Session:
@@ -63,7 +65,7 @@ class Session:
     def _open(self, model: Any) -> None:
         run, to = self.run, self.to
         taken = {os.path.realpath(model)} if isinstance(model, str | os.PathLike) else set()
-        for path in filter(None, (to.json, to.trace)):
+        for path in filter(None, (to.json, to.trace, to.report)):
             check_writable(path)
             if os.path.realpath(path) in taken:
                 raise InputError(f"{path}: cannot be written: it is also the model or another output")
@@ -74,6 +76,8 @@ class Session:
             self._outputs.append(Trace(run, to.trace))
         if to.log:
             self._outputs.append(Log(run.ledger, to.log, to.level))
+        if to.report:
+            self._outputs.append(History(run, to.report))
         run.ledger.listeners += self._outputs
 
     def _close(self, keep: bool = True) -> Result:

@@ -8,7 +8,7 @@ import socket
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -103,11 +103,15 @@ class Cluster:
         return DaskFlag(self._client)
 
     def run(self, calls: list[worker.Call], workers: int) -> Iterator[tuple[int, str, Any]]:
+        return self.map(worker.perform, calls, workers)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any], workers: int) -> Iterator[Any]:
+        """The answers in the order in which they come."""
         from joblib import Parallel, delayed, parallel_config
 
         with parallel_config("dask", client=self._client, wait_for_workers_timeout=CONNECT_SECONDS):
             parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1)
-            yield from parallel(delayed(worker.perform)(call) for call in calls)
+            yield from parallel(map(delayed(function), items))
 
     def stop(self) -> None:
         with suppress(Exception):

@@ -1,0 +1,21 @@
+"""`minuet sweep`."""
+
+from __future__ import annotations
+
+import click
+
+from minuet.cli.shell import INTERRUPTED, interruptible
+from minuet.experiments.scenarios.sweep import sweep
+
+
+@click.command("sweep")
+@click.argument("scenarios")
+@click.option("--output", metavar="OUT.csv", help="For the table (default: beside SCENARIOS).")
+@click.option("--jobs", metavar="N", help="Solves at a time (default: one for each core).")
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+def command(scenarios: str, quiet: bool, **flags: str | None) -> int:
+    """Solve one model under each scenario that SCENARIOS, a YAML file, describes."""
+    interruptible()
+    found = sweep(scenarios, progress=not quiet, **{name: value for name, value in flags.items() if value})
+    click.echo(found)
+    return INTERRUPTED if found.interrupted else 0

@@ -1,0 +1,1 @@
+"""Many solves at once: benchmarks of competitors, and sweeps over scenarios."""

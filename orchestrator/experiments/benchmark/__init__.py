@@ -1,0 +1,1 @@
+"""Instances times competitors times seeds: run, check, compare."""

@@ -1,0 +1,126 @@
+"""`minuet.bench`: run what is missing of an experiment, and write its tables and plots."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from minuet.experiments import tables
+from minuet.experiments.benchmark import exports
+from minuet.experiments.benchmark.measures import Standing, by_competitor, standings
+from minuet.experiments.benchmark.plan import Plan, read_plan
+from minuet.experiments.benchmark.runner import Job, Record, perform
+from minuet.experiments.benchmark.store import Store, file_name
+from minuet.experiments.benchmark.verdicts import Judged, judge_all
+from minuet.experiments.common import Description, progress_bar
+from minuet.files import PathLike, check_writable, read_bytes, write_atomically
+from minuet.subsolvers.pool.backends import Cluster, check_cluster
+from minuet.wording import printable
+
+FLAGS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    folder: Path
+    time_limit: float
+    runs: list[Judged]
+    standings: list[Standing]
+    manifest: dict[str, Any]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each run, as in runs.csv."""
+        header, *rows = exports.run_rows(self.runs, self.time_limit)
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+    def __str__(self) -> str:
+        flags = [f"{r.verdict}: {r.record.competitor} on {r.record.instance}: {r.flag}" for r in self.runs if r.flag]
+        more = [f"and {len(flags) - FLAGS_SHOWN} more in runs.csv"] * (len(flags) > FLAGS_SHOWN)
+        notes = [*flags[:FLAGS_SHOWN], *more, f"tables and plots are in {self.folder}"]
+        return "\n".join([tables.plain_text(exports.standing_rows(self.standings), 2), "", *map(printable, notes)])
+
+
+def bench(
+    experiment: Description, *, report: PathLike | None = None, progress: bool = False, **settings: Any
+) -> Benchmark:
+    """Run an experiment, given as a YAML file or a mapping, or carry on with one. `settings` override its own."""
+    plan = read_plan(experiment, settings)
+    store = Store(plan)
+    with store.opened():
+        if report:
+            check_writable(report)
+        keys, records = plan.keys(), store.load()
+        missing = [key for key in keys if key not in records]
+        with progress_bar(len(keys), len(records), progress) as advance, closing(_perform_all(plan, missing)) as ended:
+            for record in ended:
+                store.save(record)
+                records[record.key] = record
+                advance(
+                    f"{record.instance}, {record.competitor}: {record.status or 'failed'} in {record.seconds:.2f} s"
+                )
+        runs, limit = judge_all((records[key] for key in keys), plan.instances), plan.settings.time_limit
+        found = Benchmark(plan.folder, limit, runs, standings(runs, limit), store.manifest)
+        _write(found, report)
+    return found
+
+
+def _perform_all(plan: Plan, keys: list[tuple[str, str, int]]) -> Any:
+    settings = plan.settings
+
+    def jobs() -> Iterator[Job]:
+        for key in keys:
+            instance = plan.instances[key[0]]
+            files = {path.name: read_bytes(path) for path in instance.files()} if settings.cluster else None
+            yield Job(key, instance.path, plan.competitors[key[1]], settings.time_limit, settings.memory_limit, files)
+
+    return _on_cluster(jobs(), settings.cluster) if settings.cluster and keys else _here(jobs(), settings.jobs)
+
+
+def _here(jobs: Iterator[Job], count: int) -> Iterator[Record]:
+    """Threads are enough, as each only waits for a process."""
+    cancelled = threading.Event()
+    parallel = joblib.Parallel(count, "threading", return_as="generator_unordered", pre_dispatch="n_jobs", batch_size=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # of the tasks that an interrupt leaves undone
+        try:
+            yield from parallel(joblib.delayed(perform)(job, cancelled) for job in jobs)
+        finally:
+            cancelled.set()
+
+
+def _on_cluster(jobs: Iterator[Job], address: str) -> Iterator[Record]:
+    check_cluster(address)
+    cluster = Cluster(address)
+    try:
+        yield from cluster.map(perform, jobs, cluster.size)
+    finally:
+        cluster.stop()
+
+
+def _write(found: Benchmark, report: PathLike | None) -> None:
+    from minuet.report import benchmark_page, figures
+
+    summary = exports.standing_rows(found.standings)
+    files: dict[str, str | bytes] = {
+        "runs.csv": tables.csv_text(exports.run_rows(found.runs, found.time_limit)),
+        "summary.csv": tables.csv_text(summary),
+        "summary.md": tables.markdown(summary, 2),
+        "summary.tex": tables.latex(summary, 2),
+    }
+    for name, runs in by_competitor(found.runs).items():
+        for seed in {run.record.seed for run in runs}:
+            files[f"{file_name(name)}.{seed}.trc"] = exports.gams_trace([r for r in runs if r.record.seed == seed])
+    plots = benchmark_page.plots(found)
+    files |= {f"{name}.{kind}": figures.render(plot, kind) for name, plot in plots.items() for kind in ("png", "pdf")}
+    for name, content in files.items():
+        write_atomically(found.folder / name, content)
+    if report:
+        write_atomically(report, benchmark_page.page(found, plots))

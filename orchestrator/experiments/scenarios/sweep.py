@@ -1,0 +1,172 @@
+"""`minuet.sweep`: solve each scenario from the solution of the nearest one that has ended."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+from minuet.config import load
+from minuet.experiments import tables
+from minuet.experiments.common import Description, progress_bar, read_settings
+from minuet.experiments.scenarios.changes import Template
+from minuet.experiments.scenarios.table import Scenario, Settings, scenarios
+from minuet.experiments.scenarios.worker import Worker
+from minuet.files import InputError, check_writable, write_atomically
+from minuet.graph.model import Model
+from minuet.result import Result
+from minuet.solving.declarations import matching, select
+from minuet.solving.points import keys
+from minuet.solving.run import usable_cores
+from minuet.wording import number, printable
+
+FACTS = ("termination", "objective", "bound", "gap", "seconds")
+OUTPUTS_SHOWN = 6
+
+Output = tuple[str, str, str]  # its heading, the field of a result, and the name in that
+
+
+@dataclass(frozen=True)
+class Sweep:
+    inputs: list[str]
+    outputs: list[str]
+    rows: list[dict[str, Any]]  # one for each scenario, as in the CSV file
+    results: list[Result | None]
+    path: Path | None = None
+    interrupted: bool = False
+
+    def __str__(self) -> str:
+        header = ["scenario", *self.inputs, "status", "objective", *self.outputs[:OUTPUTS_SHOWN]]
+        body = [
+            [cell if isinstance(cell := row[name], str) else number(cell, 7) for name in header] for row in self.rows
+        ]
+        notes = [printable(f"{row['scenario']}: {row['error']}") for row in self.rows if row["error"]]
+        notes += [f"the whole table is in {self.path}"] * bool(self.path)
+        return "\n".join([tables.plain_text([header, *body]), *[""] * bool(notes), *notes])
+
+
+def sweep(description: Description, *, progress: bool = False, **overrides: Any) -> Sweep:
+    """Solve one model under many scenarios, described by a YAML file or a mapping. `overrides` replace its settings."""
+    settings, file = read_settings(description, Settings, overrides)
+    folder, place = (file.parent, str(file)) if file else (Path(), "settings")
+    source = settings.model
+    if isinstance(source, str | os.PathLike):
+        source = Path(os.path.abspath((Path() if "model" in overrides else folder) / source))
+    config = load({"workers": 1}, (load(settings.config or None, folder=folder).given, place))
+    template = Template(source)
+    columns, listed = scenarios(settings, folder, place, template.knows)
+    for column in columns:
+        template.check(column, getattr(column, "place", place))
+    outputs = _outputs(settings.outputs, template.model, place)
+    path = _destination(settings, Path() if "output" in overrides else folder, file)
+    jobs = min(settings.jobs or max(1, usable_cores() // (config.general.workers or usable_cores())), len(listed))
+    with progress_bar(len(listed), 0, progress) as advance:
+        schedule = _Schedule(listed, columns, settings.warm_start)
+        interrupted = schedule.run([Worker(source, config) for _ in range(jobs)], advance)
+    own = ["scenario", "status", *FACTS, "started_from", "error"]
+    named = list(keys([*own, *map(str, columns), *(output[0] for output in outputs)]))[len(own) :]
+    inputs, headings = named[: len(columns)], named[len(columns) :]
+    header = [own[0], *inputs, *own[1:], *headings]
+    body = [schedule.row(k, columns, outputs) for k in range(len(listed))]
+    if path:
+        write_atomically(path, tables.csv_text([header, *body]))
+    results = [each if isinstance(each, Result) else None for each in schedule.outcomes]
+    return Sweep(inputs, headings, [dict(zip(header, row, strict=True)) for row in body], results, path, interrupted)
+
+
+def _destination(settings: Settings, folder: Path, file: Path | None) -> Path | None:
+    path = folder / settings.output if settings.output else file and file.with_name(f"{file.stem}-results.csv")
+    if path:
+        check_writable(path)
+        base = file.parent if file else Path()
+        given = [base / each for each in (settings.scenarios, settings.model) if isinstance(each, str | os.PathLike)]
+        if os.path.realpath(path) in map(os.path.realpath, [*given, file or ""]):
+            raise InputError(f"{path}: cannot be written: it is one of the sweep's inputs")
+    return path
+
+
+def _outputs(patterns: list[str] | None, model: Model, place: str) -> list[Output]:
+    found: list[Output] = []
+    for pattern in ["*"] * bool(model.names) if patterns is None else patterns:
+        name, _, suffix = pattern.rpartition(".")
+        if suffix.lower() == "dual" and not matching(pattern, model.names):
+            rows = (keys(model.row_names)[i] for i in select(name, model.row_names, f"{place}: outputs"))
+            found += [(f"{row}.dual", "duals", row) for row in rows]
+        else:
+            names = keys(model.names)
+            found += [(names[j], "variables", names[j]) for j in select(pattern, model.names, f"{place}: outputs")]
+    return found
+
+
+class _Schedule:
+    def __init__(self, listed: list[Scenario], columns: list[str], warm: bool) -> None:
+        self.listed, self.warm = listed, warm
+        self.outcomes: list[Result | str | None] = [scenario.error or None for scenario in listed]
+        self.neighbours: dict[int, int] = {}
+        self._has_point = np.zeros(len(listed), dtype=bool)
+        self._stopped = threading.Event()
+        places = np.array([[each.values.get(column, np.nan) for column in columns] for each in listed])
+        places[~np.isfinite(places)] = np.nan
+        spread = np.fmax.reduce(places) - np.fmin.reduce(places)
+        self._places = places / np.where(spread > 0, spread, 1.0)
+
+    def run(self, workers: list[Worker], advance: Callable[[str], None]) -> bool:
+        """Returns whether it was interrupted."""
+        idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for worker in workers:
+            idle.put(worker)
+
+        def solve(k: int) -> None:
+            worker = idle.get()
+            if self.outcomes[k] is None and not self._stopped.is_set():
+                outcome = worker.solve(self.listed[k].values, self._start(k))
+                if not self._stopped.is_set():
+                    self.outcomes[k] = outcome
+                    self._has_point[k] = isinstance(outcome, Result) and outcome.status in ("optimal", "feasible")
+            idle.put(worker)
+            if not self._stopped.is_set():
+                advance(f"{self.listed[k].name}: {self._status(k)}")
+
+        try:
+            joblib.Parallel(len(workers), "threading", batch_size=1)(
+                map(joblib.delayed(solve), range(len(self.listed)))
+            )
+        except KeyboardInterrupt:
+            return True
+        finally:
+            self._stopped.set()
+            for worker in workers:
+                worker.close()
+        return False
+
+    def row(self, k: int, columns: list[str], outputs: list[Output]) -> list[Any]:
+        scenario, outcome = self.listed[k], self.outcomes[k]
+        neighbour = self.listed[self.neighbours[k]].name if k in self.neighbours else ""
+        cells = [scenario.name, *map(scenario.values.get, columns), self._status(k)]
+        cells += [
+            *(getattr(outcome, fact, None) for fact in FACTS),
+            neighbour,
+            outcome if isinstance(outcome, str) else "",
+        ]
+        return cells + [(getattr(outcome, field, None) or {}).get(name) for _, field, name in outputs]
+
+    def _status(self, k: int) -> str:
+        outcome = self.outcomes[k]
+        return outcome.status if isinstance(outcome, Result) else "failed" if outcome else "not run"
+
+    def _start(self, k: int) -> Any:
+        """Each column counts by its spread, and a value against none as a whole spread."""
+        solved = np.flatnonzero(self._has_point)
+        if not self.warm or not len(solved):
+            return None
+        others, own = self._places[solved], self._places[k]
+        distance = np.nan_to_num(np.abs(others - own)) + (np.isnan(others) != np.isnan(own))
+        self.neighbours[k] = int(solved[distance.sum(axis=1).argmin()])
+        return getattr(self.outcomes[self.neighbours[k]], "variables", None)

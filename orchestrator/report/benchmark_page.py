@@ -1,0 +1,100 @@
+"""The page about an experiment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import yaml
+from matplotlib.figure import Figure
+
+from minuet.experiments.benchmark import exports
+from minuet.experiments.benchmark.measures import ALL, VIRTUAL_BEST, by_competitor, by_problem, solve_time
+from minuet.experiments.benchmark.verdicts import Judged
+from minuet.report import figures
+from minuet.report.markup import Html, cards, columns, document, image, note, section, table, tag
+from minuet.wording import counted, number
+
+if TYPE_CHECKING:
+    from minuet.experiments.benchmark.experiment import Benchmark
+
+MEASURES = (
+    "Solved: proved the right answer. Found: had the best known point. Mean: geometric, shifted by 1 s, with an "
+    "unsolved run at the time limit. Primal integral: the mean area under the relative distance to the best known "
+    "value, in seconds; lower is better. The virtual best takes the best run on each instance and seed."
+)
+TITLES = {"solved_against_time": "Solved against time", "performance_profile": "Performance profile"}
+
+
+def plots(found: Benchmark) -> dict[str, Figure]:
+    times = {name: [solve_time(run) for run in runs] for name, runs in by_competitor(found.runs).items()}
+    best = [min(each) for each in zip(*times.values(), strict=True)]
+    drawn = (figures.solved_against_time(times, best, found.time_limit), figures.performance_profile(times, best))
+    return dict(zip(TITLES, drawn, strict=True))
+
+
+def page(found: Benchmark, drawn: dict[str, Figure]) -> str:
+    runs = found.runs
+    instances, seeds = len({run.record.instance for run in runs}), len({run.record.seed for run in runs})
+    overall = [each for each in found.standings if each.group == ALL and each.competitor != VIRTUAL_BEST]
+    leader = min(overall, key=lambda each: (each.wrong > 0, -each.solved, each.mean_seconds))
+    flagged = [[r.record.instance, r.record.competitor, _verdict(r), r.flag, r.record.seed] for r in runs if r.flag]
+    sizes = f"{counted(instances, 'instance')}, {counted(len(overall), 'competitor')} and {counted(seeds, 'seed')}"
+    return document(
+        "Minuet benchmark",
+        found.folder.resolve().name,
+        tag("p", f"{sizes}. Each run had a process of its own, and every point was checked on the model."),
+        cards(
+            {
+                "runs": f"{len(runs):,}",
+                "time limit": f"{found.time_limit:g} s",
+                "ahead": leader.competitor,
+                "which solved": f"{leader.solved} of {leader.runs}",
+                "flagged": tag("div", len(flagged), kind="bad" if flagged else "good"),
+            }
+        ),
+        section("Standings", table(exports.standing_rows(found.standings), 2), note(MEASURES)),
+        columns(*(section(title, image(figures.render(drawn[name], "svg"), title)) for name, title in TITLES.items())),
+        section("Flagged runs", table([["instance", "competitor", "verdict", "why", "seed"], *flagged], 4))
+        if flagged
+        else None,
+        section("Every run", _every_run(runs, seeds > 1), note("Seconds to a proof, with the fastest in bold.")),
+        _setup(found.manifest, list(by_competitor(runs))),
+    )
+
+
+def _verdict(run: Judged) -> Html:
+    return tag("span", run.verdict, kind="bad" if run.verdict in ("wrong", "failed") else "fair")
+
+
+def _every_run(runs: list[Judged], with_seed: bool) -> Html:
+    rows: list[list[Any]] = [["instance", "best known", *by_competitor(runs)]]
+    for (instance, seed), rivals in by_problem(runs).items():
+        fastest = min(map(solve_time, rivals))
+        name = f"{instance}, seed {seed}" if with_seed else instance
+        proved = next((run.record.status for run in rivals if run.verdict == "solved"), "-")
+        best = proved if rivals[0].best_known is None or proved == "unbounded" else number(rivals[0].best_known, 8)
+        rows.append([name, best, *(_cell(run, fastest) for run in rivals)])
+    return table(rows)
+
+
+def _cell(run: Judged, fastest: float) -> Html:
+    if run.verdict == "solved":
+        return tag("span", f"{run.record.seconds:.2f}", kind="best" if run.record.seconds == fastest else "")
+    if run.verdict != "open":
+        return _verdict(run)
+    text = "found, no proof" if run.found else "no point" if run.record.objective is None else "worse point"
+    return tag("span", text, kind="soft")
+
+
+def _setup(manifest: dict[str, Any], competitors: list[str]) -> Html:
+    rows = [["", ""]]
+    for sitting in manifest["sittings"]:
+        machine = "{processor}, {cores} cores, {memory_gb} GB, {system}".format(**sitting["hardware"])
+        where = "on a Dask cluster" if sitting["cluster"] else f"{sitting['jobs']} at a time"
+        rows += [["started", f"{sitting['started']}, {where}"], ["machine", machine]]
+        rows.append(["versions", ", ".join(f"{name} {version}" for name, version in sitting["versions"].items())])
+    rows.append(["limits", "{time_limit:g} s and {memory_limit:,.0f} MB a run".format(**manifest["limits"])])
+    text = yaml.safe_dump(
+        {name: manifest["competitors"][name] for name in competitors}, allow_unicode=True, sort_keys=False
+    )
+    return columns(section("Set-up", table(rows, 2)), section("Competitors", tag("pre", text)))

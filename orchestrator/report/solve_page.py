@@ -1,0 +1,159 @@
+"""The page about one solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import yaml
+
+from minuet.analysis import drawing
+from minuet.config import Config
+from minuet.graph.model import Model
+from minuet.graph.sparse import floats
+from minuet.report import figures
+from minuet.report.figures import Step
+from minuet.report.markup import Html, bar, cards, columns, document, folded, image, note, section, table, tag
+from minuet.result import Result
+from minuet.solving.run import describe
+from minuet.strategies.ledger import Event
+from minuet.wording import number, percent
+
+ROWS_SHOWN = 2000
+TONES = {"optimal": "good", "feasible": "fair", "unknown": "soft"}
+GROUPS = {
+    "subsolvers": ("Time by subsolver", "calls", "seconds"),
+    "cuts": ("Cuts by family", "cuts", "count"),
+    "heuristics": ("Heuristics", "calls", "seconds"),
+    "reductions": ("Range reductions", "count", "count"),
+    "phases": ("Time by phase", "count", "seconds"),
+}
+
+
+def page(result: Result, model: Model | None, config: Config, events: Sequence[Event]) -> str:
+    facts = {
+        "status": tag("div", result.status, kind=TONES.get(result.status, "bad")),
+        "objective": number(result.objective, 9),
+        "bound": number(result.bound, 9),
+        "gap": percent(result.gap),
+        "nodes": f"{result.nodes:,}",
+        "time": f"{result.seconds:.2f} s",
+    }
+    log = "\n".join(f"{e.seconds:7.2f}s  {e.data.get('text')}" for e in events if e.kind in ("note", "warning"))
+    return document(
+        "Minuet solve",
+        model.name if model else "A model that was not read in time",
+        model and tag("p", f"{'Maximise' if model.maximize else 'Minimise'} over {describe(model)}."),
+        cards(facts),
+        section("What backs the answer", tag("ul", *(tag("li", line) for line in _evidence(result, config)))),
+        _progress(result, events),
+        columns(*(_statistics(group, result) for group in GROUPS | result.statistics)),
+        model and _structure(model),
+        model and _solution(result, model),
+        section("Config", _config(config), folded("The log's notes", tag("pre", log))),
+    )
+
+
+def _evidence(result: Result, config: Config) -> list[str]:
+    lines = []
+    if result.variables is not None:
+        lines.append(
+            f"The point comes from {result.point_from}. It was checked on the model as given, with exact integers, "
+            f"and its largest violation is {number(result.max_violation, 2)}."
+        )
+    if result.bound is not None:
+        side, goal = "below" if result.sense == "min" else "above", config.general
+        lines.append(f"No point is {side} {number(result.bound)}, as {result.bound_from} proved.")
+        if result.gap is not None:
+            within = "within" if result.status == "optimal" else "outside"
+            lines[-1] += (
+                f" That is {within} the requested gap of {goal.gap:g} relative or {goal.absolute_gap:g} absolute."
+            )
+    elif result.status == "infeasible":
+        reason = f": {result.message}" if result.message else ""
+        lines.append(f"There is no point, as {result.bound_from} proved{reason}. `minuet explain` finds the conflict.")
+    else:
+        lines.append(
+            "The objective passes any finite size." if result.status == "unbounded" else "No bound was proved."
+        )
+    asserted = f"It rests on what you asserted: {'; '.join(result.assumptions)}."
+    ending = f"The strategy was {result.strategy}, and its termination was {result.termination}."
+    return [*lines, asserted if result.assumptions else "Nothing was assumed of the model.", ending]
+
+
+def _progress(result: Result, events: Sequence[Event]) -> Html | None:
+    def steps(kind: str, field: str) -> list[Step]:
+        own = (e for e in events if e.kind == kind and math.isfinite(e.data[field]))
+        return [Step(e.seconds, e.data[field], e.source, e.data.get("found_by", "")) for e in own]
+
+    points, bounds = steps("incumbent", "objective"), steps("bound", "bound")
+    if not points and not bounds:
+        return None
+    end = max(result.seconds, *(step.seconds for step in [*points, *bounds]))
+    rows = [[step.lane, step.found_by, f"{step.seconds:.3f}", number(step.value)] for step in points[-ROWS_SHOWN:]]
+    listed = folded(
+        f"Improving points ({len(points)})", table([["lane", "found by", "seconds", "objective"], *rows], 2)
+    )
+    plot = image(figures.render(figures.convergence(points, bounds, end), "svg"), "Incumbent and bound over time")
+    return section("Incumbent and bound over time", plot, listed if rows else None)
+
+
+def _statistics(group: str, result: Result) -> Html | None:
+    title, counts, measure = GROUPS.get(group, (group.capitalize(), "count", "count"))
+    tallies = sorted(result.statistics.get(group, {}).items(), key=lambda item: -item[1][measure])
+    if not tallies:
+        return section(title, note("None in this run.")) if group in ("subsolvers", "cuts") else None
+    largest = tallies[0][1][measure] or 1
+    rows = [[name, bar(t[measure] / largest), f"{t['count']:,}", f"{t['seconds']:.3f}"] for name, t in tallies]
+    return section(title, table([["", "", counts, "seconds"], *rows], 2))
+
+
+def _structure(model: Model) -> Html:
+    return section("Sparsity graph", image(figures.render(drawing.figure(model), "png"), "The sparsity graph", "png"))
+
+
+def _solution(result: Result, model: Model) -> Html | None:
+    if result.variables is None:
+        return None
+    reduced, duals = list((result.reduced_costs or {}).values()), list((result.duals or {}).values())
+    x = floats(list(result.variables.values()))
+    activity = model.rows.dot(model.values(x))
+    variables = _values("variable", model.names, x, model.lower, model.upper, "reduced cost", reduced)
+    rows = _values("row", model.row_names, activity, model.row_lower, model.row_upper, "dual", duals)
+    others = [[k, number(solution.objective)] for k, solution in enumerate(result.solutions, 1)]
+    return section(
+        "Solution",
+        *variables,
+        folded(f"Rows ({model.row_count:,})", tag("div", *rows)) if model.row_count else None,
+        folded(f"The {len(others)} best points", table([["rank", "objective"], *others])) if others else None,
+    )
+
+
+def _values(
+    noun: str, names: Sequence[str], values: Any, lower: Any, upper: Any, dual: str, duals: list[float]
+) -> list[Html]:
+    order = (
+        range(len(names))
+        if len(names) <= ROWS_SHOWN
+        else sorted(range(len(names)), key=lambda i: abs(values[i]) < 1e-9)
+    )
+    rows: list[list[Any]] = [[noun, "value", "lower", "upper", *[dual] * bool(duals)]]
+    for i in order[:ROWS_SHOWN]:
+        sides = (tag("span", number(side[i], 7), kind="soft") for side in (lower, upper))
+        rows.append([names[i], _tidy(values[i]), *sides, *([_tidy(duals[i], 6)] if duals else [])])
+    more = note(f"{ROWS_SHOWN:,} of {len(names):,} are shown, those that are not zero first.")
+    return [table(rows), *[more] * (len(names) > ROWS_SHOWN)]
+
+
+def _tidy(value: float, digits: int = 8) -> str:
+    return number(round(value, 9), digits)
+
+
+def _config(config: Config) -> Html:
+    strategy = config.general.strategy
+    everything = msgspec.to_builtins(config.general) | {strategy: msgspec.to_builtins(config.options_for(strategy))}
+    given, full = (yaml.safe_dump(each, allow_unicode=True, sort_keys=False) for each in (config.given, everything))
+    shown = tag("pre", given if config.given else "# all defaults")
+    return tag("div", shown, folded("With the defaults", tag("pre", full)))

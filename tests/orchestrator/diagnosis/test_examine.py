@@ -1,0 +1,56 @@
+import json
+
+import numpy as np
+import pytest
+from small_models import disc, parabola, saved
+
+import minuet
+from minuet.graph.ampl.sol import Sol, sol_text
+
+
+def failures(found):
+    return {name: [each.name for each in check.offenders] for name, check in found.checks.items() if check.failures}
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"duals": {"budget": -1}, "objective": 0.41}, {}),
+        ({"variables": {"x": 2.6, "n": 1}}, {"rows": ["budget"]}),
+        ({"variables": {"x": -11, "n": 0.5}}, {"bounds": ["x"], "integrality": ["n"]}),
+        ({"objective": 0.4}, {"objective": ["objective"]}),
+        ({"duals": {"budget": -2}}, {"stationarity": ["x"]}),
+        ({"variables": {"x": 2, "n": 1}, "duals": {"budget": -2}}, {"complementarity": ["budget"]}),
+        ({"variables": {"x": 3.5, "n": 0}, "duals": {"budget": 1}}, {"complementarity": ["budget"]}),
+    ],
+)
+def test_each_check_names_what_fails(tmp_path, fields, expected):
+    (path := tmp_path / "r.json").write_text(json.dumps({"variables": {"n": 1, "x": 2.5}} | fields), "utf-16")
+    found = minuet.examine(parabola(), path)
+    assert (failures(found), found.passed) == (expected, not expected)
+
+
+def test_tolerances_can_be_loosened_and_scaled():
+    point = {"x": 2.50002, "n": 1}
+    assert not minuet.examine(parabola(), point, tolerance=1e-5).passed
+    assert minuet.examine(parabola(), point, tolerance=1e-4).passed
+    assert minuet.examine(parabola(), point, tolerance=1e-5, scaled=True).passed
+
+
+def test_an_undefined_row_fails():
+    m = minuet.ModelBuilder()
+    m.constraint(m.apply("log", m.variable("x")), upper=1, name="domain")
+    assert failures(minuet.examine(m.build(), {"x": -1})) == {"rows": ["domain"]}
+
+
+def test_a_solution_must_cover_the_model():
+    with pytest.raises(minuet.InputError, match="no value for the variable n"):
+        minuet.examine(parabola(), {"x": 1})
+
+
+@pytest.mark.parametrize(("dual", "code"), [(0.5, 0), (-0.5, 1)])
+def test_the_command_reads_a_sol_file_and_exits_with_the_verdict(cli, tmp_path, dual, code):
+    (tmp_path / "disc.sol").write_text(sol_text(Sol("solved", 2, 1, np.ones(2), np.array([dual]), 0)))
+    done = cli("examine", saved(disc(), tmp_path), tmp_path / "disc.sol", "--json", tmp_path / "e.json")
+    assert (done.returncode, "disc: dual" in done.stdout) == (code, bool(code))
+    assert json.loads((tmp_path / "e.json").read_text())["objective"] == 2

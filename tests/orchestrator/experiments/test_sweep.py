@@ -1,0 +1,67 @@
+import csv
+
+import pyomo.environ as pyo
+import pytest
+from small_models import parabola, saved
+
+import minuet
+
+SPATIAL = {"strategy": "spatial", "time_limit": 60}
+SCRIPT = """
+import os
+import pyomo.environ as pyo
+
+def survive(model, value):
+    return value != 13 or os._exit(1)
+
+model = pyo.ConcreteModel()
+model.target = pyo.Param(initialize=1, mutable=True, validate=survive, within=pyo.NonNegativeReals)
+model.n = pyo.Var(within=pyo.Integers, bounds=(0, 20))
+model.cost = pyo.Objective(expr=(model.n - model.target) ** 2)
+"""
+
+
+def test_the_command_runs_a_spreadsheets_table_and_a_bad_row_costs_only_itself(cli, tmp_path):
+    saved(parabola(), tmp_path)
+    rows = ["Scenario;budget.rhs;n.lower;x", "base;;;", "loose;9,5;;", "typo;lots;;", "high;9,5;3;", "none;0;3;1"]
+    (tmp_path / "cases.csv").write_text("\r\n".join(rows), "utf-8-sig")
+    settings = (
+        "model: parabola.nl\nscenarios: cases.csv\nconfig: {strategy: spatial}\noutputs: [n, budget.dual]\njobs: 1"
+    )
+    (tmp_path / "plan.yaml").write_text(settings)
+    done = cli("sweep", tmp_path / "plan.yaml")
+    table = list(csv.DictReader((tmp_path / "plan-results.csv").read_text().splitlines()))
+    assert done.returncode == 0 and "line 4" in table[2]["error"]
+    assert [row["status"] for row in table] == ["optimal", "optimal", "failed", "optimal", "infeasible"]
+    assert [float(table[k]["objective"]) for k in (0, 1, 3)] == pytest.approx([0.41, 0.16, 2.56], abs=1e-4)
+    assert (table[3]["started_from"], table[3]["n"]) == ("loose", "3")
+    assert float(table[0]["budget.dual"]) == pytest.approx(-1, abs=1e-3)
+
+
+def test_parameters_change_and_a_crash_costs_one_row(tmp_path):
+    (tmp_path / "model.py").write_text(SCRIPT)
+    settings = {"model": tmp_path / "model.py", "grid": {"target": [2.2, 13, -1, 6.9]}, "config": SPATIAL}
+    found = minuet.sweep(settings, jobs=2, warm_start=False)
+    assert [(row["status"], row["n"]) for row in found.rows] == [
+        ("optimal", 2),
+        *[("failed", None)] * 2,
+        ("optimal", 7),
+    ]
+    assert not any(row["started_from"] for row in found.rows)
+
+
+def test_a_grid_is_a_product_and_leaves_the_users_model_alone():
+    model = pyo.ConcreteModel()
+    model.price = pyo.Param(["a", "b"], initialize=1, mutable=True)
+    model.x = pyo.Var(bounds=(0, 9))
+    model.gain = pyo.Objective(expr=(model.price["a"] + model.price["b"]) * model.x, sense=pyo.maximize)
+    grid = {"price[a]": {"from": 2, "to": 3, "points": 2}, "x.upper": [1, 10]}
+    found = minuet.sweep({"model": model, "grid": grid, "config": SPATIAL, "jobs": 1})
+    assert [result.objective for result in found.results] == pytest.approx([3, 30, 4, 40])
+    assert (model.price["a"].value, model.x.value) == (1, None)
+
+
+@pytest.mark.parametrize(("column", "message"), [("budgit.rhs", "did you mean budget"), ("budget", "write budget.rhs")])
+def test_an_unknown_column_is_refused_before_any_solve(column, message):
+    with pytest.raises(minuet.InputError, match=message):
+        minuet.sweep({"model": parabola(), "grid": {column: [1]}})

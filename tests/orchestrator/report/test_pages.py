@@ -1,0 +1,55 @@
+import os
+import subprocess
+from html.parser import HTMLParser
+
+from small_models import parabola, saved
+
+import minuet
+
+NAME = "<script>document.title='run'</script>$\\x$"
+
+
+class Page(HTMLParser):
+    """What the browser made of a file."""
+
+    def __init__(self, chromium, path):
+        super().__init__()
+        self.tags, self.sources, self.texts = [], [], []
+        flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        flags += "--disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+        command = [chromium, *flags.split(), f"--user-data-dir={path.parent / 'profile'}", path.as_uri()]
+        self.feed(subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def is_inert_and_self_contained(self):
+        return "script" not in self.tags and all(source.startswith("data:image/") for source in self.sources)
+
+
+def test_the_page_of_a_solve_shows_a_name_as_text(chromium, cli, tmp_path):
+    cli("solve", saved(parabola(NAME), tmp_path), "--strategy", "spatial", "--report", tmp_path / "r.html")
+    page = Page(chromium, tmp_path / "r.html")
+    assert page.is_inert_and_self_contained() and len(page.sources) == 2
+    assert {NAME, "optimal", "0.41", "Time by subsolver", "Cuts by family", "Sparsity graph", "Config"} <= set(
+        page.texts
+    )
+
+
+def test_the_page_of_a_benchmark_shows_a_name_as_text(chromium, tmp_path):
+    settings = {"instances": saved(parabola(), tmp_path), "competitors": {NAME: {"strategy": "spatial"}}}
+    minuet.bench(settings, output=tmp_path / "out", report=tmp_path / "r.html")
+    page = Page(chromium, tmp_path / "r.html")
+    assert page.is_inert_and_self_contained() and len(page.sources) == 2
+    assert {NAME, "1 of 1", "Performance profile"} <= set(page.texts)
+
+
+def test_a_solve_without_a_point_has_a_page_too(tmp_path):
+    m = minuet.ModelBuilder()
+    m.variable("crossed", 1, 0)
+    minuet.solve(m.build(), report=tmp_path / "r.html")
+    assert "There is no point, as presolve proved" in (tmp_path / "r.html").read_text()
