@@ -11,6 +11,8 @@ from minuet.graph.model import Model, Role
 from minuet.graph.sparse import ints
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
+from minuet.strategies.spatial.cuts.gradients import convex_terms
+from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation import ranges
 from minuet.strategies.spatial.relaxation.box import Box
@@ -37,13 +39,14 @@ QUICK = 1e7  # iterations times rows for which the clock is not looked at
 class Bounding:
     """Its methods return False once the node is known to have nothing below the cutoff."""
 
-    def __init__(self, context: Context, options: Options, model: Model, box: Box) -> None:
+    def __init__(self, context: Context, options: Options, formulation: Formulation, box: Box) -> None:
+        model = formulation.model
         self.context, self.ledger, self.options, self.box = context, context.ledger, options, box
         binding = model.row_roles & Role.RELAXATION_ONLY == 0
         self.relaxation = Relaxation(model, box, needed_sides(model, np.ones(model.row_count, dtype=bool)))
-        self.needs = needed_sides(model, binding)
-        self.violations = Violations(self.relaxation, self.needs, binding)
-        self.separation = Separation(self.relaxation, options.cuts)
+        convex = convex_terms(formulation) if options.cuts.gradients else np.zeros(len(model.dag), dtype=np.int32)
+        self.violations = Violations(self.relaxation, needed_sides(model, binding), binding, convex)
+        self.separation = Separation(self.relaxation, formulation, options.cuts)
         self.bound = -math.inf  # of the node in hand
         self.cutoff = self.ledger.cutoff
         self.solved = False  # whether the last LP reached its optimum

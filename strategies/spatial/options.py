@@ -14,6 +14,15 @@ class Cuts(Struct, frozen=True, forbid_unknown_fields=True):
     """Each field switches the module of its name in `cuts`."""
 
     tangents: Annotated[bool, Meta(description="Tangents and envelopes at the LP's point.")] = True
+    gradients: Annotated[bool, Meta(description="Gradient cuts on whole convex terms, and on cones.")] = True
+    concave: Annotated[bool, Meta(description="The envelope of a concave function of a sum, in the sum's terms.")] = True
+    rlt: Annotated[bool, Meta(description="Rows times bounds, variables and other rows.")] = True
+    edge_concave: Annotated[bool, Meta(description="Facets of small groups of products.")] = True
+    cycles: Annotated[bool, Meta(description="Odd cycles in the graph of the products.")] = True
+    multilinear: Annotated[bool, Meta(description="Facets for products of three or more factors.")] = True
+    eigenvector: Annotated[bool, Meta(description="Cuts that push a matrix of products to be semidefinite.")] = True
+    alpha_bb: Annotated[bool, Meta(description="Tangents of quadratics made convex by a diagonal shift.")] = True
+    gomory: Annotated[bool, Meta(description="Gomory's mixed-integer cuts.")] = True
 
 
 class Reductions(Struct, frozen=True, forbid_unknown_fields=True):

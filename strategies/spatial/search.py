@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from minuet.graph.model import Model
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
 from minuet.strategies.spatial.bounding import Bounding, T
 from minuet.strategies.spatial.branching import VIOLATED, Branching, Children
+from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
 from minuet.strategies.spatial.tightening import Tightening
@@ -25,9 +25,9 @@ LOG_SECONDS = 1.0
 
 
 class Search:
-    def __init__(self, context: Context, options: Options, model: Model, box: Box) -> None:
+    def __init__(self, context: Context, options: Options, formulation: Formulation, box: Box) -> None:
         self.ledger, self.options, self.box = context.ledger, options, box
-        self.bounding = Bounding(context, options, model, box)
+        self.bounding = Bounding(context, options, formulation, box)
         self.relaxation = self.bounding.relaxation
         self.tightening, self.branching = Tightening(self.bounding), Branching(self.bounding)
         self.heuristics = Heuristics(context, options.heuristics)

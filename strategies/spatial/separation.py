@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from minuet.strategies.ledger import Ledger
+from minuet.strategies.spatial import cuts
 from minuet.strategies.spatial.cuts.separator import Separator
+from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Cuts
 from minuet.strategies.spatial.relaxation.core import Relaxation
 
@@ -28,9 +30,9 @@ class Family:
 
 
 class Separation:
-    def __init__(self, relaxation: Relaxation, switches: Cuts) -> None:
+    def __init__(self, relaxation: Relaxation, formulation: Formulation, switches: Cuts) -> None:
         names = [name for name in switches.__struct_fields__ if getattr(switches, name)]
-        built = {name: import_module(f"minuet.strategies.spatial.cuts.{name}").build(relaxation) for name in names}
+        built = {name: import_module(f"{cuts.__name__}.{name}").build(relaxation, formulation) for name in names}
         self.families = [Family(name, separator) for name, separator in built.items() if separator is not None]
         self._pool, self._size = relaxation.pool, len(relaxation.point)
         self._called: list[Family] = []

@@ -37,7 +37,7 @@ class Tightening:
             for done, node in enumerate(dict.fromkeys([*np.flatnonzero(model.integer).tolist(), *self._targets.tolist()])):
                 if propagator.work + 4 * done * len(model.dag) > end or (done % 64 == 63 and self.ledger.should_stop()):
                     break
-                if (step := ranges.probe(self.box, node, self.bounding.cutoff)) < 0:
+                if (step := ranges.probe(self.bounding.relaxation, node, self.bounding.cutoff)) < 0:
                     return False
                 moved += step
         self.ledger.count("reductions", "probing", moved)

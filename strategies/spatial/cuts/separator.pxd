@@ -14,3 +14,6 @@ cdef class Separator:
     cdef double* up
     cdef readonly double work
     cpdef int separate(self, int limit) except -1
+
+
+cdef double entry_score(const double* scores, int count, int limit) except -1

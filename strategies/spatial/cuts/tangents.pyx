@@ -10,7 +10,7 @@ from minuet.strategies.spatial.relaxation.envelopes cimport OVER, UNDER, Envelop
 cdef double SHARE = 0.02  # a cut must take away this much of the node's violation
 
 
-def build(relaxation):
+def build(relaxation, formulation):
     return Tangents(relaxation) if (relaxation.model.dag.kind == UNARY).any() else None
 
 

@@ -25,7 +25,7 @@ cdef class CutPool:
     cdef int add(self, double violation) except -1
     cdef int _place(self, int size, double limit) except -1
     cdef int _remove(self, int i) except -1
-    cdef int _shelve(self, int size, double limit) except -1
+    cdef int shelve(self, int size, double limit) except -1
     cpdef int grow_old(self, int limit) except -1
     cdef void _trim(self) noexcept
     cdef bytes save(self)

@@ -77,7 +77,7 @@ cdef class CutPool:
         if not (isfinite(limit + norm) and activity - limit > most(violation * sqrt(norm), EFFICACY * sqrt(norm)) + 1e-11 * size):
             return False
         if self.at_root:
-            self._shelve(kept, limit)
+            self.shelve(kept, limit)
         self._place(kept, limit)
         return True
 
@@ -98,7 +98,7 @@ cdef class CutPool:
         self.age[i], self.vacant = VACANT, min(self.vacant, i)
         return 0
 
-    cdef int _shelve(self, int size, double limit) except -1:
+    cdef int shelve(self, int size, double limit) except -1:
         """A header with the length and the number of scans since it was violated, and then the entries."""
         cdef int k
         if self.shelf.size + size < SHELF:

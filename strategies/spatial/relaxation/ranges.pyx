@@ -4,13 +4,15 @@ from libc.math cimport INFINITY, fabs, floor
 
 import numpy as np
 
-from minuet.graph.memory cimport Memory, float_pointer, int_pointer, least, most
+from minuet.graph.memory cimport Memory, int_pointer, least, most
 from minuet.strategies.spatial.relaxation.box cimport Box
 from minuet.strategies.spatial.relaxation.core cimport Relaxation
+from minuet.strategies.spatial.relaxation.pool cimport CutPool
 from minuet.subsolvers.linear.simplex.method cimport Status
 
 cdef double SLACK = 1e-9  # a bound from an LP is eased by this share of its size
 cdef double WORTHWHILE = 0.02  # of a range, for a step to be taken or tried
+cdef double IMPLICATION = 0.05  # of a range, for a bound that moves with a binary to become a cut
 cdef double NARROWEST = 1e-7  # a range that is relatively this narrow is left alone
 
 
@@ -48,8 +50,9 @@ def progress(Box box):
     return box.progress()
 
 
-def probe(Box box, int node, double cutoff):
+def probe(Relaxation relaxation, int node, double cutoff):
     """Propagate both halves of a range, and keep what either leaves. Returns how many bounds moved, or -1 if all did."""
+    cdef Box box = relaxation.box
     cdef double middle = 0.5 * (box.lo[node] + box.up[node])
     cdef int up, alive = 0, moved
     if is_narrow(box.lo[node], box.up[node]) or not fabs(middle) < INFINITY:
@@ -58,11 +61,29 @@ def probe(Box box, int node, double cutoff):
     box.start_hull()
     for up in range(2):
         if box.narrow(node, up, floor(middle) + up if box.whole[node] else middle) and box.propagate(cutoff):
+            if alive and box.whole[node] and box.marked[box.size + node] - box.marked[node] == 1:
+                _shelve_implications(relaxation, node)
             box.widen_hull()
             alive += 1
         box.back_to_mark()
     moved = box.shrink_to_hull() if alive else 0
     return moved if alive and (not moved or box.propagate(cutoff)) else -1
+
+
+cdef int _shelve_implications(Relaxation relaxation, int switch) except -1:
+    """A bound that moves with a binary is a cut. The hull has the box at its lower value, the box that at its upper."""
+    cdef Box box = relaxation.box
+    cdef CutPool pool = relaxation.pool
+    cdef int place, j
+    cdef double sign, step
+    for place in range(2 * box.size):
+        step, j = box.lo[place] - box.hull[place], place % box.size
+        sign = 1.0 if place >= box.size else -1.0
+        if j != switch and IMPLICATION * (box.marked[box.size + j] - box.marked[j]) < fabs(step) < 1e9 and (
+                box.kept[j] or not box.whole[j]) and fabs(step) > 1e-5:
+            pool.index[0], pool.index[1], pool.value[0], pool.value[1] = j, switch, sign, -sign * step
+            pool.shelve(2, sign * (box.hull[place] - step * box.marked[switch]) + 1e-12 * (fabs(step) + fabs(box.lo[place])))
+    return 0
 
 
 def trial(Relaxation relaxation, branches, double cutoff, long iterations):

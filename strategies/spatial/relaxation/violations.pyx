@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, isfinite, round
 import numpy as np
 
 from minuet.graph.evaluator cimport Evaluator
-from minuet.graph.kinds cimport PRODUCT, UNARY
+from minuet.graph.kinds cimport UNARY
 from minuet.graph.memory cimport Memory, least, most
 from minuet.graph.operators.unary cimport CONCAVE, CONVEX, Unary
 from minuet.strategies.spatial.relaxation.box cimport Box
@@ -17,6 +17,11 @@ from minuet.graph import tolerances
 cdef double FEASIBILITY = tolerances.FEASIBILITY, RELATIVE = tolerances.FEASIBILITY_RELATIVE
 cdef double NARROWEST = 1e-10  # a range that is relatively this narrow is not split
 cdef double FARTHEST = 1e17  # nor one that lies beyond this
+
+
+cdef inline int side_of(double error) noexcept:
+    """The side from which a node's estimate is too weak, given its true value less that in the LP."""
+    return UNDER if error > 0 else OVER if error < 0 else UNDER | OVER
 
 
 cdef class Violations:
@@ -36,6 +41,8 @@ cdef class Violations:
     cdef int* cause
     cdef int* place
     cdef int* needs
+    cdef int* convex
+    cdef int* involved
     cdef int* integers
     cdef int* indptr
     cdef int* index
@@ -47,8 +54,11 @@ cdef class Violations:
     cdef double* largest
     cdef double* values
 
-    def __init__(self, Relaxation relaxation, needs, rows):
-        """`rows` selects those that a point has to meet, and `needs` are the sides that they and the objective need."""
+    def __init__(self, Relaxation relaxation, needs, rows, convex):
+        """`rows` selects those that a point has to meet, and `needs` are the sides that they and the objective need.
+
+        `convex` has the sides from which gradient cuts estimate a node as a whole.
+        """
         cdef Memory memory = Memory()
         model, size = relaxation.model, relaxation.size
         self.memory, self.relaxation, self.dag, self.box = memory, relaxation, relaxation.dag, relaxation.box
@@ -58,14 +68,19 @@ cdef class Violations:
         self.size, self.effect, self.values = memory.floats(self.sizes), memory.floats(self.effects), memory.floats(self.rounded)
         self.place, self.largest, self.needs = memory.int_zeros(size), memory.float_zeros(size), memory.ints(needs)
         self.integer_count, self.integers = model.integer.sum(), memory.ints(np.flatnonzero(model.integer))
+        self.convex, self.involved = memory.ints(convex), memory.int_zeros(size)
         matrix = model.rows.take(rows)
         self.row_count, self.indptr = len(matrix), memory.ints(matrix.indptr)
         self.index, self.data = memory.ints(matrix.indices), memory.floats(matrix.data)
         self.row_lo, self.row_up = memory.floats(model.row_lower[rows]), memory.floats(model.row_upper[rows])
 
     def value_of_rounding(self):
-        """Round the point's integers into `rounded`. Returns its objective, which is infinite unless it is feasible."""
+        """Round the point's integers into `rounded`. Returns its objective, which is infinite unless it is feasible.
+
+        The terms of the objective and of the violated rows are noted as `involved`.
+        """
         cdef int i, k
+        cdef bint feasible = True
         cdef double total, largest
         cdef double* v = self.values
         for k in range(self.dag.variables):
@@ -73,18 +88,22 @@ cdef class Violations:
         for k in range(self.integer_count):
             v[self.integers[k]] = round(v[self.integers[k]])
         self.dag.forward(v)
+        for k in range(self.dag.size):
+            self.involved[k] = self.relaxation.cost[k] != 0
         for i in range(self.row_count):
             total = largest = 0
             for k in range(self.indptr[i], self.indptr[i + 1]):
                 total, largest = total + self.data[k] * v[self.index[k]], most(largest, fabs(self.data[k] * v[self.index[k]]))
             largest = FEASIBILITY + RELATIVE * largest
             if not self.row_lo[i] - largest <= total <= self.row_up[i] + largest:
-                return INFINITY
+                feasible = False
+                for k in range(self.indptr[i], self.indptr[i + 1]):
+                    self.involved[self.index[k]] = True
         total = self.relaxation.constant
         for k in range(self.dag.size):
             if self.relaxation.cost[k] != 0:
                 total += self.relaxation.cost[k] * v[k]
-        return total if total == total else INFINITY
+        return total if feasible and total == total else INFINITY
 
     def fractional(self, double tolerance):
         """List the integers that are further than this from a whole value, and return their number."""
@@ -100,26 +119,27 @@ cdef class Violations:
                 self.count += 1
         return self.count
 
-    def nonlinear(self, double tolerance, bint convex_too):
+    def nonlinear(self, double tolerance, bint everything):
         """List the arguments of the nodes that are further than this from their definition, and return their number.
 
-        Where a tangent can mend it, a node is only counted in `convex_only`, unless `convex_too` is set.
+        Unless `everything` is set, this follows `value_of_rounding`: it leaves out the nodes that no violated row
+        has, and those that a tangent can mend, which it counts in `convex_only`.
         """
         cdef Envelopes envelopes = self.relaxation.envelopes
         cdef double* x = self.relaxation.x
         cdef double error, price
-        cdef int k, i, node, a
+        cdef int k, i, node
         self.count = self.convex_only = 0
+        if not everything:
+            self._spread_involvement(tolerance)
         for k in range(envelopes.count):
             node = envelopes.nodes[k]
+            if not (everything or self.involved[node]):
+                continue
             error = self.dag.node_value(node, x) - x[node]
-            if not self.needs[node] & (UNDER if error > 0 else OVER if error < 0 else UNDER | OVER):
+            if not self.needs[node] & side_of(error) or fabs(error) <= tolerance + 1e-13 * fabs(x[node]):
                 continue
-            if fabs(error) <= tolerance + 1e-13 * fabs(x[node]):
-                continue
-            a = self.dag.arguments[self.dag.indptr[node]]
-            if self.dag.kind[node] == UNARY and not convex_too and isfinite(error) and (
-                    (<Unary> self.dag.function[node]).shape(self.box.lo[a], self.box.up[a]) & (CONVEX if error > 0 else CONCAVE)):
+            if not everything and self._has_tangent(node, error):
                 self.convex_only += 1
                 continue
             price = fabs(self.relaxation.constraints.items[node].dual)
@@ -130,6 +150,24 @@ cdef class Violations:
         for k in range(self.count):
             self.place[self.column[k]] = 0
         return self.count
+
+    cdef void _spread_involvement(self, double tolerance) noexcept:
+        cdef int node, k
+        cdef double error
+        for node in range(self.dag.size - 1, self.dag.variables - 1, -1):
+            if self.involved[node] and self.convex[node]:
+                error = self.values[node] - self.relaxation.x[node]
+                if isfinite(error) and not self.needs[node] & side_of(error) & ~self.convex[node]:
+                    self.involved[node] = False
+                    self.convex_only += self.needs[node] & side_of(error) and fabs(error) > tolerance
+            for k in range(self.dag.indptr[node], self.dag.indptr[node + 1] if self.involved[node] else 0):
+                self.involved[self.dag.arguments[k]] = True
+
+    cdef bint _has_tangent(self, int node, double error) noexcept:
+        cdef int a = self.dag.arguments[self.dag.indptr[node]]
+        if self.dag.kind[node] != UNARY or not isfinite(error):
+            return False
+        return (<Unary> self.dag.function[node]).shape(self.box.lo[a], self.box.up[a]) & (CONVEX if error > 0 else CONCAVE)
 
     cdef double _scale(self, int node) noexcept:
         """What a violation of this node is measured against."""
