@@ -102,7 +102,8 @@ class Search:
             target = min(ledger.cutoff, value - PRECISION * ledger.tolerance(value) if solved else math.inf)
             proof = self._certificate.bound(lower, upper, target, x)
             bound = max(bound, proof.bound)
-            x = x if solved or proof.x is None else proof.x[: len(x)]
+            if proof.x is not None and (not solved or proof.bound > value + ledger.tolerance(value)):
+                x = proof.x[: len(x)]  # perspective cuts can see further than the NLP
         elif solved or found.outcome == Outcome.INFEASIBLE:
             bound = value
         if bound >= ledger.cutoff or (settled and ledger.goal.solutions == 1):
