@@ -158,6 +158,7 @@ cdef class Propagator:
 
     cdef bint _narrow(self, int node, double lo, double up, int by) noexcept nogil:
         cdef double old_lo = self.lo[node], old_up = self.up[node], step
+        cdef double far = least(100 * self.significant, 0.5)  # in a wide range, a move by this share of the bound counts
         cdef bint moved = False
         if not (lo > old_lo or up < old_up):
             return True
@@ -168,11 +169,11 @@ cdef class Propagator:
         if most(lo, old_lo) > least(up, old_up) + FEASIBILITY + RELATIVE * fabs(most(lo, old_lo)):
             return False
         step = 0.0 if self.whole[node] else self.significant * (old_up - old_lo)
-        if lo > old_lo and old_lo < RUNAWAY and (lo >= 0 > old_lo or lo - old_lo > least(step, 1 + fabs(lo))):
+        if lo > old_lo and old_lo < RUNAWAY and (lo >= 0 > old_lo or lo - old_lo > least(step, far * (1 + fabs(lo)))):
             self.lo[node], moved = least(least(lo, RUNAWAY), old_up), True
-        if up < old_up and old_up > -RUNAWAY and (up <= 0 < old_up or old_up - up > least(step, 1 + fabs(up))):
+        if up < old_up and old_up > -RUNAWAY and (up <= 0 < old_up or old_up - up > least(step, far * (1 + fabs(up)))):
             self.up[node], moved = most(most(up, -RUNAWAY), self.lo[node]), True
-        if moved and not old_up - old_lo <= 1e-9 * fabs(old_lo):
+        if moved and not old_up - old_lo < 1e-9 * fabs(old_lo):
             self._wake_watchers(node, by if not self.whole[node] else -1)
         return True
 
