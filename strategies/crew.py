@@ -22,7 +22,7 @@ from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
 from minuet.strategies.ledger import Event, Goal, Ledger, Point, Tallies
 from minuet.subsolvers.options import SubsolverOptions
-from minuet.subsolvers.pool import Resident
+from minuet.subsolvers.pool import Resident, worker
 from minuet.subsolvers.toolbox import Toolbox
 
 Member = TypeVar("Member")
@@ -52,14 +52,18 @@ class Crew(Generic[Member]):
         """Start the workers if they are not yet started, and say whether they are up. Never waits."""
         return self._pool.ready()
 
+    def would_scatter(self, calls: int) -> bool:
+        """Whether `map` would send this many calls to the workers, to judge by the calls so far."""
+        foreseen = calls * self._seconds / max(1, self._calls)
+        return calls > 1 and foreseen > WORTH_A_TRIP and self._seconds + foreseen > WORTH_WORKERS and self.ready()
+
     def map(self, function: Callable[..., Answer], arguments: Sequence[tuple[Any, ...]]) -> list[Answer | None]:
         """`function(member, *each)` for each tuple, wherever that is fastest. None for a call lost or not made."""
         answers: list[Answer | None] = []
         while left := len(arguments) - len(answers):
             if self.context.ledger.should_stop():
                 return answers + [None] * left
-            foreseen = left * self._seconds / max(1, self._calls)
-            if left > 1 and foreseen > WORTH_A_TRIP and self._seconds + foreseen > WORTH_WORKERS and self.ready():
+            if self.would_scatter(left):
                 return answers + self.scatter(function, arguments[len(answers) :])
             began = time.perf_counter()
             answers.append(function(self.local, *arguments[len(answers)]))
@@ -127,7 +131,7 @@ class _Remote:
         self._model, self._events = model, list[Event]()
         self._ledger = ledger = Ledger(self._check, listeners=[self._events.append], poll=self._poll)
         toolbox = Toolbox(options, ledger.count, ledger.warn)
-        toolbox.banned = banned
+        toolbox.banned, toolbox.on_call = banned, worker.limit_call
         self._member = factory(Context(model, toolbox, ledger, seed), *arguments)
 
     def perform(self, briefing: _Briefing, arguments: tuple[Any, ...]) -> _Debrief:
@@ -147,7 +151,5 @@ class _Remote:
         return (checked.x, checked) if checked.feasible else None
 
     def _poll(self) -> None:
-        from minuet.subsolvers.pool.worker import cancelled
-
-        if cancelled():
+        if worker.cancelled():
             self._ledger.stop("interrupted")

@@ -47,6 +47,7 @@ class Toolbox:
         self.banned: set[tuple[str, str]] = set()  # the kind and the name of engines that have killed a process
         self.on_call: Callable[[str, str, float], None] = _ignore  # told the kind, engine and deadline, or blanks
         self.record, self.warn = record or _ignore, warn or _ignore
+        self.pool.warn = self.warn
         self._failures: Counter[str] = Counter()
 
     def lp(self, problem: LinearProblem, engine: str | None = None, options: dict[str, Any] | None = None) -> GuardedLp:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from minuet.graph.model import Model
 from minuet.strategies.auto.options import LaneOptions
+from minuet.strategies.convex_plan import convex_plan
 
 Planned = tuple[LaneOptions, str]
 
@@ -30,5 +31,9 @@ def _own_lanes(model: Model, cores: int) -> Iterator[Planned]:
     if not classify(model).convex:
         yield LaneOptions("spatial"), "the model is not proved convex, so a proof needs spatial branching"
         return
-    yield LaneOptions("oa"), "the model is convex"
+    for rank, (strategy, options, reason) in enumerate(convex_plan(model)):
+        yield (
+            LaneOptions(strategy, options, share=float(rank < cores)),
+            reason + ("" if rank < cores else "; in reserve"),
+        )
     yield LaneOptions("spatial", share=0.0), "in reserve, should the others end without a proof"

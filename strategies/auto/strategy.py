@@ -18,8 +18,7 @@ def run(context: Context, options: Options) -> str:
     if options.lanes:
         lanes = list(_lanes(context, [(lane, "as the config says") for lane in options.lanes]))
     else:
-        planned = plan(context.model, context.workers, options.scip, context.ledger.goal.solutions)
-        lanes = _lanes(context, (each for each in planned if each[0].strategy in registry.strategies(plugins=False)))
+        lanes = _lanes(context, plan(context.model, context.workers, options.scip, context.ledger.goal.solutions))
     return run_lanes(context, lanes, options.round_seconds, options.stall_seconds)
 
 

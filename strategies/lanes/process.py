@@ -15,8 +15,7 @@ from minuet.strategies.lanes.lane import Lane
 from minuet.strategies.lanes.reporter import Reporter
 from minuet.strategies.ledger import Point
 from minuet.subsolvers.orphans import die_with, fork
-
-HANG_SECONDS = 2.0  # how long a call to an engine may run past its own time limit
+from minuet.subsolvers.watch import HANG_SECONDS
 
 
 class LaneProcess:

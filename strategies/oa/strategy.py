@@ -124,7 +124,7 @@ class _Search:
         if self.master.is_boxed:
             self.ledger.submit(x, "master")
         if not self.parts.convex or (subproblems.is_new(x) and self.options.subproblem == "nlp"):
-            return self.subproblem(x, cycle)
+            return self.subproblem(x, cycle, found.pool[1:])
         if subproblems.is_new(x):
             worth = subproblems.settle(x)
             self.values += [] if worth.value is None else [worth.value]
@@ -143,8 +143,8 @@ class _Search:
             self.master.exclude(x, worth.bound)
         self.revisited.add(key)
 
-    def subproblem(self, x: Floats, cycle: int) -> bool:
-        worth = self.subproblems.by_nlp(x, self.options.feasibility_cuts, **self.nlp_call(cycle))
+    def subproblem(self, x: Floats, cycle: int, others: Sequence[Floats] = ()) -> bool:
+        worth = self.subproblems.by_nlps([x, *others], self.options.feasibility_cuts, **self.nlp_call(cycle))
         self.parts.report("NLP", cycle, worth.value)
         assert worth.attempt is not None
         if worth.value is not None:

@@ -49,7 +49,7 @@ class Parts:
             if self.convex:
                 ledger.prove(bound)
             risen = min(bound - bounds[0], abs(bound))
-            return len(bounds) > 2 * STALL and 0 < risen and bound - bounds[-1 - STALL] <= PROGRESS * risen
+            return len(bounds) > 2 * STALL and risen > 0 and bound - bounds[-1 - STALL] <= PROGRESS * risen
 
         found = self.relaxation.solve(model.lower, model.upper, self.options.lp_rounds, stalled, KEPT_ROUNDS)
         self.relaxed = x = found.x

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from minuet.graph.check import check
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
+from minuet.strategies.crew import Crew
 from minuet.strategies.fixed_nlp import Attempt, FixedNlp
 from minuet.strategies.outer.approximation import Approximation
 from minuet.strategies.outer.relaxation import Relaxation
@@ -27,6 +29,20 @@ class Worth:
     attempt: Attempt | None = None  # of the NLP solver, if it was asked
 
 
+def _attempt(nlp: FixedNlp, x: Floats, feasibility: bool, settings: dict[str, Any]) -> tuple[Attempt, bool]:
+    """Also says whether the attempt's point is one to cut at."""
+    ledger = nlp.context.ledger
+    if limits := settings.get("limits"):
+        settings = {**settings, "limits": ledger.limits(limits.seconds, limits.iterations)}
+    attempt = nlp.solve(x, **settings)
+    if attempt.value is not None or attempt.outcome == Outcome.OPTIMAL:
+        return attempt, True
+    if not feasibility or ledger.should_stop():
+        return replace(attempt, duals=None), False
+    nearest = nlp.least_violation(x, settings.get("limits"), settings.get("engine"))
+    return replace(nearest, outcome=attempt.outcome), True
+
+
 class Subproblems:
     """Valid cuts go to the pool as they are found, and points to the ledger."""
 
@@ -34,6 +50,7 @@ class Subproblems:
         self.model, self.ledger = context.model, context.ledger
         self.approximation, self.relaxation = approximation, relaxation
         self.nlp = FixedNlp(context)
+        self._crew = Crew(context, self.nlp, FixedNlp)
         self.known: dict[bytes, Worth] = {}
 
     def is_new(self, x: Floats) -> bool:
@@ -81,13 +98,26 @@ class Subproblems:
 
     def by_nlp(self, x: Floats, feasibility: bool = True, **settings: Any) -> Worth:
         """`settings` are those of `FixedNlp.solve`. With `feasibility`, an infeasible NLP gives cuts too."""
-        attempt = self.nlp.solve(x, **settings)
-        if attempt.value is None and attempt.outcome != Outcome.OPTIMAL:
-            if not feasibility or self.ledger.should_stop():
-                return self._note(x, Worth(attempt=replace(attempt, duals=None)))
-            nearest = self.nlp.least_violation(x, settings.get("limits"), settings.get("engine"))
-            attempt = replace(nearest, outcome=attempt.outcome)
-        if np.isfinite(attempt.x).all():
+        [answer] = self._crew.map(_attempt, [(x, feasibility, settings)])
+        return self._learn(x, answer)
+
+    def by_nlps(self, points: Sequence[Floats], feasibility: bool = True, **settings: Any) -> Worth:
+        """`by_nlp` for the first point. If NLPs are slow, idle workers take the next new ones at the same time."""
+        fresh = {self.nlp.assignment(x): x for x in points[1:] if self.is_new(x)}
+        fresh.pop(self.nlp.assignment(points[0]), None)
+        chosen = [points[0], *fresh.values()][: self._crew.size]
+        if not self._crew.would_scatter(len(chosen)):
+            return self.by_nlp(points[0], feasibility, **settings)
+        if "limits" in settings:  # a worker hears of interrupts through its own ledger
+            settings["limits"] = replace(settings["limits"], interrupted=None)
+        answers = self._crew.scatter(_attempt, [(x, feasibility, settings) for x in chosen])
+        for x, answer in zip(chosen[1:], answers[1:], strict=True):
+            self._learn(x, answer)
+        return self._learn(points[0], answers[0])
+
+    def _learn(self, x: Floats, answer: tuple[Attempt, bool] | None) -> Worth:
+        attempt, gives_cuts = answer or (Attempt(Outcome.ERROR, x[: self.model.variable_count]), False)
+        if gives_cuts and np.isfinite(attempt.x).all():
             self.approximation.pool.add(self.approximation.tangents(attempt.x))
         return self._note(x, Worth(attempt.value, attempt=attempt))
 

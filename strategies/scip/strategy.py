@@ -27,6 +27,7 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"numerics/feastol": 1e-7, "presolving/donotmultaggr": True, "presolving/donotaggr": True, **_WARY},
     {"numerics/feastol": 1e-8, "presolving/maxrounds": 0, "propagating/obbt/freq": -1, "lp/scaling": 2, **_WARY},
 )
+TALLY = ("subsolvers", "MINLP (scip)")
 REPORT_SECONDS = 0.02
 LINE_SECONDS = 1.0
 
@@ -60,13 +61,14 @@ class _Attempt:
     def __init__(self, context: Context, translation: Translation) -> None:
         self.context, self.ledger, self.translation = context, context.ledger, translation
         self._known: Point | None = None  # the incumbent that SCIP has or was offered
-        self._nodes, self._next_report, self._next_line = 0, 0.0, time.monotonic() + LINE_SECONDS
+        self._nodes, self._clock = 0, time.monotonic()
+        self._next_report, self._next_line = 0.0, self._clock + LINE_SECONDS
 
     def run(self, settings: dict[str, Any]) -> Outcome:
         ledger = self.ledger
+        ledger.count(*TALLY)
         try:
-            with ledger.timed("subsolvers", "MINLP (scip)"):
-                return self._search(settings)
+            return self._search(settings)
         except (InputError, MemoryError):
             raise
         except Exception as error:
@@ -83,7 +85,7 @@ class _Attempt:
             tree.scip.setObjlimit(goal.cutoff)
         tree.on_point, tree.on_bound, tree.next_point = self._submit, self._report, self._news
         outcome = tree.run(Watch(ledger.limits()))
-        self._count_nodes()
+        self._count_work()
         if outcome != Outcome.LIMIT and ledger.termination is None:
             for x in tree.points(goal.solutions + 2):
                 self._submit(x)
@@ -109,7 +111,7 @@ class _Attempt:
         if bound >= ledger.goal.cutoff or (now < self._next_report and bound < ledger.cutoff):
             return
         self._next_report = now + REPORT_SECONDS
-        self._count_nodes()
+        self._count_work()
         ledger.prove(bound)
         if now >= self._next_line:
             self._next_line = now + LINE_SECONDS
@@ -117,7 +119,9 @@ class _Attempt:
                 "iteration", nodes=self._nodes, bound=ledger.sense * bound, incumbent=ledger.sense * ledger.best
             )
 
-    def _count_nodes(self) -> None:
-        nodes = self.tree.nodes
+    def _count_work(self) -> None:
+        """As it goes, since the lane may be killed at any time."""
+        nodes, now = self.tree.nodes, time.monotonic()
         self.ledger.nodes += nodes - self._nodes
-        self._nodes = nodes
+        self.ledger.count(*TALLY, 0, now - self._clock)
+        self._nodes, self._clock = nodes, now

@@ -17,7 +17,7 @@ from minuet.graph.sparse import Csr, Floats
 from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.outer.approximation import with_cuts
-from minuet.strategies.outer.master import Call, Master, tuned
+from minuet.strategies.outer.master import tuned
 from minuet.strategies.outer.parts import Parts
 from minuet.strategies.single_tree.options import Options
 from minuet.subsolvers.protocols import Outcome

@@ -8,8 +8,6 @@ import os
 import numpy as np
 
 from minuet.graph.model import Model, Role
-from minuet.graph.sparse import ints
-from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.spatial.cuts.gradients import convex_terms
 from minuet.strategies.spatial.formulation.prepared import Formulation
@@ -23,6 +21,7 @@ from minuet.strategies.spatial.relaxation.violations import Violations
 from minuet.strategies.spatial.separation import Separation
 from minuet.subsolvers.linear.simplex.engine import solve_within
 from minuet.subsolvers.linear.simplex.method import Status
+
 
 def T(name, default):
     return float(os.environ.get(name, default))

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from minuet.graph.dag import Kind
-from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.spatial.bounding import Bounding, T
 from minuet.strategies.spatial.relaxation import ranges
 from minuet.strategies.tree.nodes import Branch

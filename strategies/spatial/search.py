@@ -7,7 +7,7 @@ import math
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
-from minuet.strategies.spatial.bounding import Bounding, T
+from minuet.strategies.spatial.bounding import Bounding
 from minuet.strategies.spatial.branching import VIOLATED, Branching, Children
 from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import importlib.util
+import os
 from collections.abc import Mapping
 from ctypes import c_bool, c_char_p, c_double, c_int, c_void_p
 from functools import cache, partial
@@ -19,6 +20,7 @@ from minuet.subsolvers.nonlinear.reduced import ReducedNlp, SmoothProblem
 from minuet.subsolvers.protocols import Solution
 from minuet.subsolvers.watch import Watch
 
+_BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 _LIBRARY_NAMES = ("libipopt.so.3", "libipopt.3.dylib", "libipopt-3.dll")
 _Intermediate = ctypes.CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, c_void_p)
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
@@ -43,7 +45,13 @@ def library() -> ctypes.CDLL:
     paths = [folder / name for name in _LIBRARY_NAMES if folder and (folder / name).exists()]
     if not paths:
         raise OSError("casadi's wheel has no Ipopt library")
-    ipopt = ctypes.CDLL(str(paths[0]))
+    chosen = _BLAS_THREADS in os.environ
+    os.environ.setdefault(_BLAS_THREADS, "1")  # its own copy of OpenBLAS reads this once, as it loads
+    try:
+        ipopt = ctypes.CDLL(str(paths[0]))
+    finally:
+        if not chosen:
+            del os.environ[_BLAS_THREADS]
     for name, (result, arguments) in _SIGNATURES.items():
         function = getattr(ipopt, name)
         function.restype, function.argtypes = result, arguments

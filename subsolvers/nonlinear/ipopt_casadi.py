@@ -106,9 +106,7 @@ def _solve(
         "iteration_callback": _Function(iterate, [one], lambda *_: [float(watch.expired())]),
         "ipopt": ipopt_settings.settings(options, show_output, most_iterations),
     }
-    with (
-        nullcontext() if show_output else redirect_stderr(io.StringIO())
-    ):  # casadi has warnings of its own
+    with nullcontext() if show_output else redirect_stderr(io.StringIO()):  # casadi has warnings of its own
         solver = casadi.nlpsol("minuet", "ipopt", values, _QUIET | settings)
         found = solver(
             x0=problem.start, lbx=problem.lower, ubx=problem.upper, lbg=problem.row_lower, ubg=problem.row_upper

@@ -10,12 +10,14 @@ import pickle
 import queue
 import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from minuet.graph.errors import InputError
 
 if TYPE_CHECKING:
-    from minuet.subsolvers.pool.backends import Cluster, Local
+    from minuet.subsolvers.pool.cluster import Cluster
+    from minuet.subsolvers.pool.local import Forked, Loky
 
 CANCEL_SECONDS = 1.0  # a worker that has not left a cancelled call by then is killed
 SMALL_RECIPE = 50_000  # bytes; one this small goes with every call
@@ -59,23 +61,31 @@ class Pool:
 
     def __init__(self, workers: int = 1, cluster: str | None = None) -> None:
         self.workers, self.cluster = workers, cluster
-        self._backend: Local | Cluster | None = None
+        self.warn: Callable[[str], None] = lambda text: None
         self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
         self._last: Batch | None = None
         self._warm_up: Batch | None = None
-        self._cluster_size, self._breakdowns, self._closed = 2, 0, False
+        self._breakdowns, self._closed = 0, False
 
     @property
     def size(self) -> int:
         """How many calls can run at once."""
         if self._breakdowns >= BREAKDOWNS or self._closed:
             return 1
-        return max(2, self._cluster_size) if self.cluster else self.workers
+        return max(2, getattr(self._backend, "size", 0)) if self.cluster else self.workers
+
+    @cached_property
+    def _backend(self) -> Cluster | Forked | Loky:
+        from minuet.subsolvers.pool import cluster, local
+
+        return (
+            cluster.Cluster(self.cluster) if self.cluster else local.Forked() if hasattr(os, "fork") else local.Loky()
+        )
 
     def check(self) -> None:
         """Raise InputError if there is no cluster at the address."""
         if self.cluster:
-            from minuet.subsolvers.pool.backends import check_cluster
+            from minuet.subsolvers.pool.cluster import check_cluster
 
             check_cluster(self.cluster)
 
@@ -83,15 +93,24 @@ class Pool:
         """Whether there are workers that answer at once. The first call starts them, and never waits."""
         if self.size > 1 and self._warm_up is None:
             self._warm_up = self.start(Resident(dict), _import_engines, [()] * self.size)
+        if self._warm_up is not None and self._warm_up.done.is_set() and self._warm_up.failures:
+            self.warn(f"workers did not start: {self._warm_up.failures[0]}")
+            self._warm_up.failures.clear()
+            self._breakdowns = BREAKDOWNS
         return self._warm_up is not None and self._warm_up.done.is_set() and self.size > 1
 
     def start(self, resident: Resident, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]]) -> Batch:
         """Begin `function(resident's object, *each)` for each tuple of arguments, after the batches before it."""
         if self._last is None:  # workers end with the thread that starts them, so there is one for the pool's life
             threading.Thread(target=self._dispatch, name="minuet pool", daemon=True).start()
-        elif self._last.cancelled and not self._last.done.wait(CANCEL_SECONDS) and self._backend and not self.cluster:
+        elif self._last.cancelled and not self._last.done.wait(CANCEL_SECONDS) and not self.cluster:
             self._backend.stop()
+            self._last.done.wait(CANCEL_SECONDS)
         self._last = batch = Batch(resident, function, arguments)
+        try:
+            self._backend.prepare(self.size)
+        except Exception as error:
+            self._give_up(batch, error)
         self._batches.put(batch)
         return batch
 
@@ -100,8 +119,7 @@ class Pool:
             self._closed = True
             self._last.cancel()
             self._batches.put(None)
-            if self._backend:
-                self._backend.stop()
+            self._backend.stop()
             if self._last.flag:
                 self._last.flag.clear()
 
@@ -110,25 +128,23 @@ class Pool:
             try:
                 self._run(batch)
             except Exception as error:
-                self._breakdowns = BREAKDOWNS
-                batch.failures.append(f"{type(error).__name__}: {error}")
+                self._give_up(batch, error)
             batch.done.set()
             if batch.cancelled and batch.flag:
                 batch.flag.clear()
 
-    def _run(self, batch: Batch) -> None:
-        from minuet.subsolvers.pool.backends import Cluster, Local
+    def _give_up(self, batch: Batch, error: Exception) -> None:
+        self._breakdowns = BREAKDOWNS
+        batch.failures.append(f"the pool is given up after {type(error).__name__}: {error}")
 
-        self._backend = self._backend or (Cluster(self.cluster) if self.cluster else Local())
-        if isinstance(self._backend, Cluster):
-            self._cluster_size = self._backend.size
+    def _run(self, batch: Batch) -> None:
         batch.flag, resident = self._backend.flag(), batch.resident
         left = set(range(len(batch.arguments)))
         with_recipe, resident.sent = not resident.sent or len(resident.recipe) < SMALL_RECIPE, True
         survived = self._attempt(batch, sorted(left), left, with_recipe)
         if survived and left:
             survived = self._attempt(batch, sorted(left), left, True)
-        if not survived:  # one dead worker takes all of loky's calls down, so find the one at fault
+        if not survived and len(batch.arguments) > 1:  # one dead worker takes all calls down, so find the one at fault
             for index in sorted(left):
                 self._attempt(batch, [index], left, True)
 
@@ -137,7 +153,6 @@ class Pool:
 
         if batch.cancelled or self.size == 1:
             return True
-        assert self._backend
         key, recipe = batch.resident.key, batch.resident.recipe if with_recipe else None
         calls = [Call(index, key, recipe, batch.function, batch.arguments[index], batch.flag) for index in indices]
         try:
@@ -151,6 +166,8 @@ class Pool:
                 elif state == "refused":
                     batch.refusal = InputError(value)
         except Exception as error:
+            if not self.cluster:
+                self._backend.stop()
             self._breakdowns += 1
             batch.failures.append(f"a worker was lost ({type(error).__name__})")
             return False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 import signal
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 
 from minuet.graph.errors import InputError
 from minuet.subsolvers.orphans import die_with
+from minuet.subsolvers.watch import HANG_SECONDS
 
 KEPT = 8  # objects in each worker
 
@@ -30,7 +32,18 @@ class Call:
 
 def start(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     die_with(parent)
+    if hasattr(signal, "SIGALRM"):
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        _thread.ours = True
+
+
+def limit_call(kind: str, engine: str, deadline: float) -> None:
+    """For `Toolbox.on_call`. Ends a worker of ours whose engine hangs, which the pool then treats as any other death."""
+    if getattr(_thread, "ours", False):
+        seconds = max(0.0, deadline - time.monotonic()) + HANG_SECONDS
+        signal.setitimer(signal.ITIMER_REAL, seconds if seconds < 1e6 else 0.0)
 
 
 def cancelled() -> bool:

@@ -1,15 +1,14 @@
-"""The two places where joblib runs our calls. Each has a flag by which a caller cancels calls that are running."""
+"""Workers on a Dask cluster, through joblib's backend for it."""
 
 from __future__ import annotations
 
 import importlib.util
-import os
 import socket
-import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from minuet.graph.errors import InputError
@@ -18,48 +17,10 @@ from minuet.subsolvers.pool import worker
 CONNECT_SECONDS = 5.0
 DASK_POLL_SECONDS = 0.2
 DASK_PORT = 8786
-IDLE_SECONDS = 24 * 3600  # a worker that left would take its built solvers with it
-
-
-class FileFlag:
-    def __init__(self) -> None:
-        self._path = os.path.join(tempfile.gettempdir(), f"minuet-{uuid.uuid4().hex}")
-
-    def __call__(self) -> bool:
-        return os.path.exists(self._path)
-
-    def set(self) -> None:
-        with suppress(OSError):
-            open(self._path, "x").close()
-
-    def clear(self) -> None:
-        with suppress(OSError):
-            os.remove(self._path)
-
-
-class Local:
-    """Processes on this machine, by loky."""
-
-    def flag(self) -> FileFlag:
-        return FileFlag()
-
-    def run(self, calls: list[worker.Call], workers: int) -> Iterator[tuple[int, str, Any]]:
-        from joblib import Parallel, delayed, parallel_config
-
-        start = {"initializer": worker.start, "initargs": (os.getpid(),), "idle_worker_timeout": IDLE_SECONDS}
-        with parallel_config("loky", inner_max_num_threads=1, **start):
-            # With n_jobs=1 joblib would run the calls in this process.
-            parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            yield from parallel(delayed(worker.perform)(call) for call in calls)
-
-    def stop(self) -> None:
-        from joblib.externals.loky import get_reusable_executor
-
-        get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
 
 
 class DaskFlag:
-    """Lives on the scheduler, since the machines need not share a disk."""
+    """Tells running calls that they are cancelled. It lives on the scheduler, as there may be no shared disk."""
 
     def __init__(self, client: Any = None, name: str | None = None) -> None:
         self._client, self._name = client, name or f"minuet-{uuid.uuid4().hex}"
@@ -88,16 +49,17 @@ class DaskFlag:
 
 
 class Cluster:
-    """The workers of a Dask scheduler."""
-
     def __init__(self, address: str) -> None:
+        self._address, self.size = _with_port(address), 0
+
+    @cached_property
+    def _client(self) -> Any:
         from distributed import Client
 
-        self._client = Client(_with_port(address), timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
 
-    @property
-    def size(self) -> int:
-        return sum(self._client.nthreads().values())
+    def prepare(self, workers: int) -> None:
+        """Connecting takes seconds, so it is left to the first call, which runs in the background."""
 
     def flag(self) -> DaskFlag:
         return DaskFlag(self._client)
@@ -109,13 +71,15 @@ class Cluster:
         """The answers in the order in which they come."""
         from joblib import Parallel, delayed, parallel_config
 
+        self.size = sum(self._client.nthreads().values())
         with parallel_config("dask", client=self._client, wait_for_workers_timeout=CONNECT_SECONDS):
             parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1)
             yield from parallel(map(delayed(function), items))
 
     def stop(self) -> None:
-        with suppress(Exception):
-            self._client.close(timeout=1)
+        if client := vars(self).pop("_client", None):
+            with suppress(Exception):
+                client.close(timeout=1)
 
 
 def check_cluster(address: str) -> None:
