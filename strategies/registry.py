@@ -50,6 +50,7 @@ def _packaged(name: str, module: str) -> Strategy:
 BUILT_IN: list[Strategy] = [
     _packaged("auto", "strategy"),
     _packaged("oa", "strategy"),
+    _packaged("ecp", "strategy"),
     _packaged("single-tree", "strategy"),
     _packaged("nlp-bb", "strategy"),
     _packaged("multistart", "strategy"),
