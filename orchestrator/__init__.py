@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from minuet.experiments.benchmark.experiment import bench as bench
     from minuet.experiments.scenarios.sweep import sweep as sweep
     from minuet.formats import read as read
+    from minuet.formats import write as write
     from minuet.graph.builder import ModelBuilder as ModelBuilder
     from minuet.graph.errors import InputError as InputError
     from minuet.graph.model import Model as Model
@@ -37,6 +38,7 @@ _HOMES = {
     "solve": "api",
     "sparsity_graph": "analysis.analyze",
     "sweep": "experiments.scenarios.sweep",
+    "write": "formats",
 }
 __all__ = sorted(_HOMES)
 

@@ -71,8 +71,9 @@ class Log:
         return True
 
     def _write_row(self, event: Event) -> None:
-        cells = {name: _cell(name, value) for name, value in event.data.items()}
-        widths = {name: max(len(name), _width(name, value)) for name, value in event.data.items()}
+        row = event.data if "incumbent" in event.data else event.data | self._standing() | event.data
+        cells = {name: _cell(name, value) for name, value in row.items()}
+        widths = {name: max(len(name), _width(name, value)) for name, value in row.items()}
         header = f"{'time':>8}   " + " ".join(name.replace("_", " ").rjust(widths[name]) for name in cells)
         if header != self._header or self._rows % HEADER_EVERY == 0:
             self.write(f"{header}  [{event.source}]" if event.source else header)
@@ -80,14 +81,18 @@ class Log:
         self._rows += 1
         self.write(f"{event.seconds:7.2f}s   " + " ".join(cell.rjust(widths[name]) for name, cell in cells.items()))
 
+    def _standing(self) -> dict[str, float | None]:
+        best, bound = self.ledger.sense * self.ledger.best, self.ledger.sense * self.ledger.bound
+        return {"incumbent": best, "bound": bound, "gap": relative_gap(best, bound)}
+
     def _show_progress(self) -> None:
         ledger = self.ledger
         while not self._closed.wait(REFRESH):
-            best, bound = ledger.sense * ledger.best, ledger.sense * ledger.bound
-            line = f"{ledger.elapsed:7.1f}s   incumbent {number(best, 8)}   bound {number(bound, 8)}"
-            line += f"   gap {percent(relative_gap(best, bound))}" + (
-                f"   {ledger.nodes:,} nodes" if ledger.nodes else ""
+            best, bound, gap = self._standing().values()
+            line = (
+                f"{ledger.elapsed:7.1f}s   incumbent {number(best, 8)}   bound {number(bound, 8)}   gap {percent(gap)}"
             )
+            line += f"   {ledger.nodes:,} nodes" * bool(ledger.nodes)
             with self._lock, suppress(OSError, ValueError):
                 if not self._closed.is_set():
                     self._put(line[: (os.get_terminal_size(self.stream.fileno()).columns or 80) - 1], live=True)

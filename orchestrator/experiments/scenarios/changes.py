@@ -11,6 +11,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ class Template:
 
     def __init__(self, source: Any) -> None:
         if isinstance(source, str | os.PathLike) and str(source).lower().endswith(".py"):
-            source = formats.run_script(source)
+            from minuet.formats.pyomo.script import run_script
+
+            source = run_script(formats.read_model_bytes(source), Path(source))
         self.model = as_model(source)
         self._pyomo = None if isinstance(source, Model | str | os.PathLike) else source
         self._parameters = {} if self._pyomo is None else _parameters(self._pyomo)

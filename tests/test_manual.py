@@ -1,0 +1,78 @@
+"""The README, the pages on the API, diagnosis, experiments and architecture, and the experiments in examples/."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+import minuet
+from minuet.experiments.benchmark import plan
+from minuet.experiments.common import read_settings
+from minuet.experiments.scenarios import table
+
+
+def blocks(path, language):
+    return re.findall(rf"```{language}\n(.*?)```", path.read_text("utf-8"), re.S)
+
+
+def run(script, *arguments, cwd):
+    done = subprocess.run([sys.executable, script, *arguments], cwd=cwd, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme_prints_what_it_says(root, capsys):
+    (code,) = blocks(root / "README.md", "python")
+    exec(code, {})
+    assert capsys.readouterr().out == code.rpartition("# ")[2]
+
+
+@pytest.mark.parametrize("page", ["api", "diagnosis", "experiments"])
+def test_a_pages_examples_hold(root, page):
+    code = "\n".join(blocks(root / f"docs/{page}.md", "python"))
+    assert "assert" in code
+    exec(code, {})
+
+
+def test_the_files_shown_for_experiments_are_valid(root, tmp_path):
+    for text, struct in zip(blocks(root / "docs/experiments.md", "yaml"), (plan.Settings, table.Settings), strict=True):
+        (tmp_path / "shown.yaml").write_text(text)
+        assert isinstance(read_settings(tmp_path / "shown.yaml", struct, {})[0], struct)
+
+
+def test_every_export_and_result_field_is_documented(root):
+    page = (root / "docs/api.md").read_text()
+    assert all(getattr(minuet, name) for name in minuet.__all__)
+    assert [name for name in [*minuet.__all__, *minuet.Result.__struct_fields__] if f"`{name}" not in page] == []
+
+
+def test_the_readme_lists_every_page_and_links_and_paths_exist(root):
+    pages = sorted((root / "docs").glob("*.md"))
+    assert [page.name for page in pages if f"docs/{page.name}" not in (root / "README.md").read_text()] == []
+    for page in [root / "README.md", *pages]:
+        links = re.findall(r"\]\((?!http)([\w./-]+)(?:#[\w-]*)?\)", page.read_text())
+        assert [link for link in links if not (page.parent / link).exists()] == []
+    paths = re.findall(r"`(\w+/[\w./]*)`", (root / "docs/architecture.md").read_text())
+    assert [path for path in paths if not (root / path).exists()] == []
+
+
+def test_the_demo(root, tmp_path):
+    assert "optimal: 189.81" in run(root / "examples/quickstart.py", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(("script", "competitors"), [("convex_methods", 3), ("pooling_cuts", 4)])
+def test_an_example_experiment_solves_its_smallest_model(root, tmp_path, script, competitors):
+    run(root / f"examples/experiments/{script}.py", "--count", "1", "--time-limit", "60", "--output", ".", cwd=tmp_path)
+    assert (tmp_path / "results/runs.csv").read_text().count(",solved,") == competitors
+
+
+def test_the_custom_strategy_reaches_the_optimum(root, tmp_path):
+    said = run(root / "examples/experiments/custom_strategy.py", cwd=tmp_path)
+    own, proved = map(float, re.findall(r"objective (\S+)", said))
+    assert "descent: feasible" in said and own == pytest.approx(proved, rel=1e-3)
+
+
+def test_the_example_sweep_has_haverlys_optima(root, tmp_path):
+    found = minuet.sweep(root / "examples/experiments/demand_sweep.yaml", output=tmp_path / "t.csv", jobs=1)
+    assert [found.rows[k]["objective"] for k in (1, 4)] == pytest.approx([400, 600], rel=1e-3)
