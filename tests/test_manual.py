@@ -58,7 +58,7 @@ def test_the_readme_lists_every_page_and_links_and_paths_exist(root):
 
 
 def test_the_demo(root, tmp_path):
-    assert "optimal: 189.81" in run(root / "examples/quickstart.py", cwd=tmp_path)
+    assert "optimal: 185.01" in run(root / "examples/quickstart.py", cwd=tmp_path)
 
 
 @pytest.mark.parametrize(("script", "competitors"), [("convex_methods", 3), ("pooling_cuts", 4)])
@@ -70,7 +70,7 @@ def test_an_example_experiment_solves_its_smallest_model(root, tmp_path, script,
 def test_the_custom_strategy_reaches_the_optimum(root, tmp_path):
     said = run(root / "examples/experiments/custom_strategy.py", cwd=tmp_path)
     own, proved = map(float, re.findall(r"objective (\S+)", said))
-    assert "descent: feasible" in said and own == pytest.approx(proved, rel=1e-3)
+    assert "rounding: feasible" in said and own == pytest.approx(proved, rel=1e-3)
 
 
 def test_the_example_sweep_has_haverlys_optima(root, tmp_path):

@@ -37,11 +37,14 @@ class Config:
 Source = Config | Mapping[str, Any] | PathLike | None
 
 
-def load(source: Source = None, *overrides: Layer, folder: Path = Path()) -> Config:
-    """`source` is a preset's name, a file or options. A relative path is taken from `folder`."""
+def load(source: Source = None, *overrides: Layer, folder: Path = Path(), place: str = "config") -> Config:
+    """`source` is a preset's name, a file or options. A relative path is taken from `folder`.
+
+    `place` says in messages where options that are not a file come from.
+    """
     given: dict[str, Any] = {}
-    for options, place in [*_layers(source, folder), *overrides]:
-        given = merge(given, _fit(options, place))
+    for layer in [*_layers(source, folder, place), *overrides]:
+        given = merge(given, _fit(*layer))
     general = {name: value for name, value in given.items() if name in fields_of(General)}
     config = Config(build(general, General, "options"), given)
     for strategy in _strategies(given):
@@ -74,12 +77,12 @@ def check_version(version: Any, known: int, place: str) -> None:
         )
 
 
-def _layers(source: Source, folder: Path) -> list[Layer]:
+def _layers(source: Source, folder: Path, place: str) -> list[Layer]:
     """The options of the source, after those of what it `extends`."""
     layers: list[Layer] = []
     while source is not None:
         if isinstance(source, Config | Mapping):
-            options, place = dict(source.given if isinstance(source, Config) else source), "config"
+            options = dict(source.given if isinstance(source, Config) else source)
         else:
             path = _locate(source, folder)
             options, place, folder = read_document(path), str(path), path.parent

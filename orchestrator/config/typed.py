@@ -180,7 +180,7 @@ def _choice(value: Any, choices: tuple[Any, ...], place: str, path: str) -> Any:
 
 
 def _scalar(value: Any, kind: Any, place: str, path: str) -> Any:
-    if kind is str and isinstance(value, str | os.PathLike):
+    if kind is str and isinstance(value, str | os.PathLike) and (value != "" or not _is_null(value)):
         return str(value).strip()
     if kind is bool and spelling(value) in BOOLEANS:
         return BOOLEANS[spelling(value)]

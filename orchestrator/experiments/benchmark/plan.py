@@ -99,7 +99,7 @@ def _competitor(given: Any, base: Path, place: str, settings: Settings) -> Compe
         if program is None:
             raise InputError(f"{place}: the executable {found.executable} was not found")
         return Executable(os.path.abspath(program), found.arguments, found.proves)
-    options = load(given or None, folder=base).given
+    options = load(given or None, folder=base, place=place).given
     for name in {"time_limit", "seed"} & options.keys():
         raise InputError(f"{place}: sets {name}, which the experiment sets for all alike")
     return {"workers": 1} | options

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,13 +81,22 @@ def _is_label(heading: str, is_column: Callable[[str], bool]) -> bool:
     return spelling(heading) in LABELS and not is_column(heading)
 
 
+def _are_remarks(cells: list[Any]) -> bool:
+    """A column of numbers under an unknown heading is a mistake, and one of words is not."""
+    return not any(re.fullmatch(r"[-+]?[\d.,' ]*\d(e[-+]?\d+)? ?%?", cell, re.IGNORECASE) for cell in cells)
+
+
 def _from_csv(path: Path, decimal: str | None, is_column: Callable[[str], bool]) -> tuple[list[str], list[Scenario]]:
     mark = {"point": ".", "comma": ",", None: None}[decimal]
     table = read_table(path, lambda name: spelling(name) in LABELS or is_column(name), mark)
     for k, heading in enumerate(table.header):
         if heading in table.header[:k]:
             raise InputError(f"{heading.place}: the column {heading} is repeated")
-    columns: list[str] = [heading for heading in table.header if not _is_label(heading, is_column)]
+    columns: list[str] = [
+        heading
+        for k, heading in enumerate(table.header)
+        if is_column(heading) or not (_is_label(heading, is_column) or _are_remarks([row[k] for row in table.rows]))
+    ]
     found = []
     for row in table.rows:
         scenario = _scenario(dict(zip(table.header, row, strict=False)), columns, table.number)
@@ -98,7 +108,9 @@ def _from_csv(path: Path, decimal: str | None, is_column: Callable[[str], bool])
 
 
 def _scenario(row: Mapping[Any, Any], columns: list[str], number: Callable[[Any], float]) -> Scenario:
-    name = next((str(cell) for heading, cell in row.items() if heading not in columns), "")
+    name = next(
+        (str(cell) for heading, cell in row.items() if heading not in columns and spelling(heading) in LABELS), ""
+    )
     try:
         return Scenario(name, {str(c): number(row[c]) for c in columns if row.get(c) not in (None, "")})
     except InputError as error:

@@ -23,7 +23,14 @@ model.cost = pyo.Objective(expr=(model.n - model.target) ** 2)
 
 def test_the_command_runs_a_spreadsheets_table_and_a_bad_row_costs_only_itself(cli, tmp_path):
     saved(parabola(), tmp_path)
-    rows = ["Scenario;budget.rhs;n.lower;x", "base;;;", "loose;9,5;;", "typo;lots;;", "high;9,5;3;", "none;0;3;1"]
+    rows = [
+        "Scenario;budget.rhs;n.lower;x;Remarks",
+        "base;;;;as built",
+        "loose;9,5;;",
+        "typo;lots;;",
+        "high;9,5;3;",
+        "none;0;3;1",
+    ]
     (tmp_path / "cases.csv").write_text("\r\n".join(rows), "utf-8-sig")
     settings = (
         "model: parabola.nl\nscenarios: cases.csv\nconfig: {strategy: spatial}\noutputs: [n, budget.dual]\njobs: 1"
