@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from msgspec import Struct
 
 import minuet.configs
 from minuet.config.documents import Text, parse, read_document
@@ -22,8 +23,7 @@ EXTENDS_DEPTH = 8
 Layer = tuple[Mapping[str, Any], str]  # options as given, and where they come from
 
 
-@dataclass(frozen=True)
-class Config:
+class Config(Struct, frozen=True):
     general: General
     given: dict[str, Any]  # what differs from the defaults, as plain data
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from msgspec import Struct
 
 from minuet.graph.lowering import Lowered, lower
 from minuet.graph.model import Model
@@ -12,8 +14,7 @@ from minuet.graph.presolve.elimination import Infeasible
 from minuet.graph.sparse import Floats
 
 
-@dataclass(frozen=True)
-class Chain:
+class Chain(Struct, frozen=True):
     lowered: Lowered
     presolved: Presolved
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+from msgspec import Struct
 
 from minuet.graph.sparse import Floats
 from minuet.solving.checker import Checker
@@ -19,8 +20,7 @@ ITERATIONS = 200
 SAME_VALUE = 1e-6  # relatively: what a point can gain by using up the feasibility tolerance
 
 
-@dataclass(frozen=True, eq=False)
-class Duals:
+class Duals(Struct, frozen=True, eq=False):
     point: Point
     rows: Floats
     variables: Floats

@@ -8,9 +8,8 @@ of the multiplier and the slack, each relative to its scale and at most 1.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from minuet.graph.derivatives import Derivatives
 from minuet.graph.model import Model
@@ -19,8 +18,7 @@ from minuet.graph.sparse import Csr, Floats
 OPTIMALITY = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class Residuals:
+class Residuals(Struct, frozen=True, eq=False):
     reduced_costs: Floats  # in the model's own sense
     stationarity: Floats  # for each variable
     complementarity: Floats  # for each row

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Protocol, TextIO
+
+from msgspec import Struct
 
 from minuet.config import Config
 from minuet.files import InputError, PathLike, check_writable
@@ -27,8 +28,7 @@ class Output(Protocol):
         """None says that the run failed with nothing to show."""
 
 
-@dataclass(frozen=True)
-class Destinations:
+class Destinations(Struct, frozen=True):
     log: TextIO | None = None
     level: int = NORMAL
     json: PathLike | None = None

@@ -21,7 +21,7 @@ from minuet.experiments.benchmark.store import Store, file_name
 from minuet.experiments.benchmark.verdicts import Judged, judge_all
 from minuet.experiments.common import Description, progress_bar
 from minuet.files import PathLike, check_writable, read_bytes, write_atomically
-from minuet.subsolvers.pool.backends import Cluster, check_cluster
+from minuet.subsolvers.pool.cluster import Cluster, check_cluster
 from minuet.wording import printable
 
 FLAGS_SHOWN = 20
@@ -81,7 +81,9 @@ def _perform_all(plan: Plan, keys: list[tuple[str, str, int]]) -> Any:
             files = {path.name: read_bytes(path) for path in instance.files()} if settings.cluster else None
             yield Job(key, instance.path, plan.competitors[key[1]], settings.time_limit, settings.memory_limit, files)
 
-    return _on_cluster(jobs(), settings.cluster) if settings.cluster and keys else _here(jobs(), settings.jobs)
+    if settings.cluster and keys:
+        return _on_cluster(jobs(), settings.cluster, len(keys))
+    return _here(jobs(), settings.jobs)
 
 
 def _here(jobs: Iterator[Job], count: int) -> Iterator[Record]:
@@ -96,11 +98,11 @@ def _here(jobs: Iterator[Job], count: int) -> Iterator[Record]:
             cancelled.set()
 
 
-def _on_cluster(jobs: Iterator[Job], address: str) -> Iterator[Record]:
+def _on_cluster(jobs: Iterator[Job], address: str, count: int) -> Iterator[Record]:
     check_cluster(address)
     cluster = Cluster(address)
     try:
-        yield from cluster.map(perform, jobs, cluster.size)
+        yield from cluster.map(perform, jobs, count)
     finally:
         cluster.stop()
 
