@@ -41,6 +41,7 @@ if arguments.folder is None:
         minuet.write(model, arguments.output / f"{model.name}.nl")
 
 experiment = {
+    "title": "Three methods for convex models",
     "instances": arguments.folder or arguments.output,
     "competitors": {name: {"strategy": name} for name in ("oa", "ecp", "single-tree")},
     "time_limit": arguments.time_limit,

@@ -15,6 +15,7 @@ def pooling(feeds, pools, products, seed, qualities=3):
     draw = random.Random(seed).uniform
     m = minuet.ModelBuilder(f"pooling{feeds}x{pools}x{products}")
     content = [[draw(0.5, 3) for _ in range(qualities)] for _ in range(feeds)]
+    content[0] = [draw(0.5, 1) for _ in range(qualities)]  # one clean feed, so that every product can be made
     cost = [22 - 6 * sum(each) / qualities + draw(0, 2) for each in content]  # cleaner feeds cost more
     part = [[m.variable(f"part[{i},{p}]", 0, 1) for p in range(pools)] for i in range(feeds)]
     flow = [[m.variable(f"flow[{p},{j}]", 0, 100) for j in range(products)] for p in range(pools)]
@@ -51,6 +52,7 @@ if arguments.folder is None:
         minuet.write(model, arguments.output / f"{model.name}.nl")
 
 experiment = {
+    "title": "RLT and edge-concave cuts on pooling",
     "instances": arguments.folder or arguments.output,
     "competitors": {
         "both": spatial(),

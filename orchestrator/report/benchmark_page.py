@@ -41,7 +41,7 @@ def page(found: Benchmark, drawn: dict[str, Figure]) -> str:
     sizes = f"{counted(instances, 'instance')}, {counted(len(overall), 'competitor')} and {counted(seeds, 'seed')}"
     return document(
         "Minuet benchmark",
-        found.folder.resolve().name,
+        found.title,
         tag("p", f"{sizes}. Each run had a process of its own, and every point was checked on the model."),
         cards(
             {
@@ -72,7 +72,11 @@ def _every_run(runs: list[Judged], with_seed: bool) -> Html:
         fastest = min(map(solve_time, rivals))
         name = f"{instance}, seed {seed}" if with_seed else instance
         proved = next((run.record.status for run in rivals if run.verdict == "solved"), "-")
-        best = proved if rivals[0].best_known is None or proved == "unbounded" else number(rivals[0].best_known, 8)
+        best = (
+            proved
+            if rivals[0].best_known is None or proved == "unbounded"
+            else number(round(rivals[0].best_known, 9), 8)
+        )
         rows.append([name, best, *(_cell(run, fastest) for run in rivals)])
     return table(rows)
 
@@ -95,6 +99,9 @@ def _setup(manifest: dict[str, Any], competitors: list[str]) -> Html:
         rows.append(["versions", ", ".join(f"{name} {version}" for name, version in sitting["versions"].items())])
     rows.append(["limits", "{time_limit:g} s and {memory_limit:,.0f} MB a run".format(**manifest["limits"])])
     text = yaml.safe_dump(
-        {name: manifest["competitors"][name] for name in competitors}, allow_unicode=True, sort_keys=False
+        {name: manifest["competitors"][name] for name in competitors},
+        allow_unicode=True,
+        sort_keys=False,
+        default_flow_style=None,
     )
     return columns(section("Set-up", table(rows, 2)), section("Competitors", tag("pre", text)))

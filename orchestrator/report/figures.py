@@ -92,7 +92,7 @@ def _draw_gap(axes: Any, points: Sequence[Step], bounds: Sequence[Step], end: fl
 def solved_against_time(times: Mapping[str, Sequence[float]], best: Sequence[float], limit: float) -> Figure:
     """A time is infinite for a run that was not solved."""
     finite = [t for own in times.values() for t in own if math.isfinite(t)]
-    start, end = 0.8 * min([*finite, limit / 2]), max([*finite, limit])
+    start, end = 0.8 * min([*finite, limit / 2]), 1.05 * max([*finite, limit])
     figure, axes = _staircases(times, best if len(times) > 1 else None, start, end, 1.0)
     axes.set_ylim(0, 1.03 * len(best))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))

@@ -29,6 +29,7 @@ FLAGS_SHOWN = 20
 
 @dataclass(frozen=True)
 class Benchmark:
+    title: str
     folder: Path
     time_limit: float
     runs: list[Judged]
@@ -67,7 +68,8 @@ def bench(
                     f"{record.instance}, {record.competitor}: {record.status or 'failed'} in {record.seconds:.2f} s"
                 )
         runs, limit = judge_all((records[key] for key in keys), plan.instances), plan.settings.time_limit
-        found = Benchmark(plan.folder, limit, runs, standings(runs, limit), store.manifest)
+        title = plan.settings.title or plan.folder.resolve().name
+        found = Benchmark(title, plan.folder, limit, runs, standings(runs, limit), store.manifest)
         _write(found, report)
     return found
 

@@ -28,6 +28,7 @@ COMPANIONS = (".col", ".row")
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     instances: list[str]
     competitors: dict[str, AsGiven]
+    title: str | None = None
     every: Count = 1
     reference: str | None = None
     seeds: tuple[Annotated[int, Meta(ge=0, lt=2**31)], ...] = (0,)
