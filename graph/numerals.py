@@ -24,9 +24,12 @@ def number(word: str) -> float:
 
 def integer(word: str) -> int:
     try:
-        return int(word)
+        value = int(word)
     except ValueError:
         raise ModelError(f"{word[:40]!r} is not a whole number") from None
+    if len(word) > 18 and abs(value) >= 2**63:
+        raise ModelError(f"{word[:40]} is too large a number")
+    return value
 
 
 def _unusual(word: str) -> float:

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from minuet.graph.model import Model, ModelError
 from minuet.graph.numerals import number
 
 _OBJECTIVE_ROWS = {"quadobjvar": "quadobj", "qmatrixvar": "qmatrix"}  # by the variable that each defines
-_MISREAD = re.compile(r"(?<!\S)[-+]?(?:\d+,\d+(?:e[-+]?\d+)?|nan)(?!\S)", re.I)  # SCIP takes these without a word
+_SUSPECT = re.compile(r"(?<!\S)[-+]?(?:\d+,\d+(?:e[-+]?\d+)?|nan)(?!\S)", re.I)
+_TABLES = ("COLUMNS", "RHS", "RANGES", "QUADOBJ", "QMATRIX", "QCMATRIX")
 _COMMENTS = {".lp": r"\\.*", ".mps": r"(?m)^\*.*"}
 _LAST_WORDS = {".lp": "End", ".mps": "ENDATA"}
 
@@ -35,14 +37,34 @@ def _cleaned(text: str, ending: str) -> str:
     text = re.sub(_COMMENTS[ending], "*" if ending == ".mps" else "", text.replace("\t", " ").replace("\u00a0", " "))
     if not re.search(rf"(?im)^ *{_LAST_WORDS[ending]} *$", text):
         raise ModelError(f"line {len(text.splitlines())}: the file ends without {_LAST_WORDS[ending]}")
-    if word := _MISREAD.search(text):
-        try:
-            number(word[0])
-        except ModelError as error:
-            raise ModelError(f"line {text.count(chr(10), 0, word.start()) + 1}: {error}") from None
+    for line, word in _lp_numbers(text) if ending == ".lp" else _mps_numbers(text):
+        try:  # SCIP takes whatever a word begins with for its value
+            number(word)
+            float(word)
+        except ValueError as error:
+            cause = error if isinstance(error, ModelError) else f"write the exponent of {word} with an E"
+            raise ModelError(f"line {line}: {cause}") from None
     if ending == ".lp":
         return "^".join(part.strip(" ") for part in text.split("^"))  # SCIP reads x^2, but not x ^ 2
     return re.sub(r"(?m)^[a-zA-Z]+", lambda section: section[0].upper(), text)
+
+
+def _lp_numbers(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are suspect, with their lines."""
+    return ((text.count("\n", 0, word.start()) + 1, word[0]) for word in _SUSPECT.finditer(text))
+
+
+def _mps_numbers(text: str) -> Iterator[tuple[int, str]]:
+    section = ""
+    for line, content in enumerate(text.split("\n"), 1):
+        words = content.partition(" $")[0].split()
+        if words and not content.startswith(" "):
+            section = words[0].upper()
+        elif words and "'MARKER'" not in words:
+            if section in _TABLES or (section == "BOUNDS" and words[0].upper() in ("UP", "LO", "FX", "LI", "UI")):
+                yield line, words[-1]
+            if section in _TABLES and len(words) == 5:
+                yield line, words[2]
 
 
 def _parse(text: str, ending: str) -> dict[str, Any]:

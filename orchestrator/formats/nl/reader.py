@@ -48,9 +48,11 @@ def open_nl(data: bytes, path: Path) -> tuple[Header, Records]:
             header = parse_header([line.decode("latin-1") for line in lines], len(data))
             return header, BinaryRecords(data, sum(map(len, lines)) + LINES, header.big_endian)
         text = decode(data, path)
-        if text.lstrip(" \t")[:1] not in ("g", "G"):
-            raise ModelError("line 1: a .nl file begins with g or b" if text.strip() else "the file is empty")
-        return parse_header(text.split("\n", LINES)[:LINES], len(data)), TextRecords(text)
+        content = text.lstrip()
+        blank = text.count("\n", 0, len(text) - len(content))
+        if content[:1] not in ("g", "G"):
+            raise ModelError(f"line {blank + 1}: a .nl file begins with g or b")
+        return parse_header(content.split("\n", LINES)[:LINES], len(data)), TextRecords(text, blank + LINES)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
 

@@ -10,7 +10,6 @@ import re
 import struct
 from typing import Any
 
-from minuet.formats.nl.header import LINES
 from minuet.graph.model import ModelError
 from minuet.graph.numerals import NOT_A_NUMBER, integer, number
 
@@ -19,9 +18,9 @@ _PARSERS = {"i": integer, "d": number, "s": str}
 
 
 class TextRecords:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, start: int) -> None:
         self._lines = (re.sub(r"#.*", "", text) if "#" in text else text).split("\n")
-        self._next = LINES
+        self._next = start
         self._rest = ""
 
     @property
