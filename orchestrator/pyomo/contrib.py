@@ -52,8 +52,11 @@ class Minuet(SolverBase):
         overrides = {"time_limit": config.time_limit, "gap": config.rel_gap, "absolute_gap": config.abs_gap}
         overrides["workers"] = config.threads or None
         timer = config.timer or HierarchicalTimer()
-        with timer.context("minuet"):
+        timer.start("minuet")
+        try:
             answer = solve(model, config.solver_options.value(), overrides, config.tee, config.warmstart)
+        finally:
+            timer.stop("minuet")
         results = _results(answer, model)
         results.solver_name, results.solver_version, results.solver_config = self.name, VERSION, config
         results.timing_info.start_timestamp, results.timing_info.timer = began, timer

@@ -89,7 +89,8 @@ class _Reader:
                 readers[statement.kind](statement)
             except (ValueError, TypeError, ArithmeticError) as error:  # Pyomo's too, as for a parameter with no value
                 noun = {Objective: "objective", Suffix: "suffix"}.get(statement.kind, "row")
-                raise ModelError(f"{noun} {statement.component.name}: {' '.join(str(error).split())}") from None
+                subject, cause = f"{noun} {statement.component.name}", " ".join(str(error).split())
+                raise ModelError(cause if cause.startswith(subject) else f"{subject}: {cause}") from None
         for name, x, pieces in self.variables.gaps:
             options = (self.logic.between(lower, x, upper) for lower, upper, _ in pieces)
             self.logic.require(self.logic.any_of(*options), f"{name}.domain")
@@ -174,7 +175,7 @@ class _Reader:
     def _ordered_set(self, statement: Statement) -> None:
         self._refuse_in_disjunct(statement)
         sos = statement.component
-        items = sorted(sos.items(), key=lambda item: self.operand(item[1]))  # type: ignore[arg-type, return-value]
+        items = sorted(sos.get_items(), key=lambda item: self.operand(item[1]))  # type: ignore[arg-type, return-value]
         self.builder.sos(sos.level, [self.variables.column(variable) for variable, _ in items], sos.name)
 
     def _objective(self, statement: Statement) -> None:

@@ -17,7 +17,22 @@ from minuet.graph.ampl.nl import nl_file
 from minuet.graph.check import check
 from minuet.graph.lowering import lower
 
-WORDS = [b"", b"-1", b"0", b"1", b"7", b"64", b"1e308", b"inf", b"nan", b"99999999999", b"9" * 5000, b"\xff", b"o", b"<"]
+WORDS = [
+    b"",
+    b"-1",
+    b"0",
+    b"1",
+    b"7",
+    b"64",
+    b"1e308",
+    b"inf",
+    b"nan",
+    b"99999999999",
+    b"9" * 5000,
+    b"\xff",
+    b"o",
+    b"<",
+]
 RICH = nl(
     "o2 v2 o35 o22 v0 n1 o12 2 v0 v1 o64 2 n1 n0 n2 v1",
     [("o3 v2 o5 v1 v0", "0 1 2"), ("o54 3 v0 v1 n1", "5 1 1")],

@@ -110,7 +110,9 @@ def test_names(read, tmp_path):
     assert (model.names, model.row_names) == (("flow[a b]", "température"), ("balance",))
 
 
-@pytest.mark.parametrize(("names", "cause"), [("x\n", "has 1 names, but model.nl has 2"), ("x\nx\n", "'x' is given twice")])
+@pytest.mark.parametrize(
+    ("names", "cause"), [("x\n", "has 1 names, but model.nl has 2"), ("x\nx\n", "'x' is given twice")]
+)
 def test_bad_names(refusal, tmp_path, names, cause):
     (tmp_path / "model.col").write_text(names)
     assert cause in refusal(nl())

@@ -56,7 +56,9 @@ def test_a_declared_code_page(read):
     assert read(text.encode("cp1251"), "model.osil").names[0] == "расход"
 
 
-LAUGHS = "<!DOCTYPE osil [<!ENTITY a0 'ha'>" + "".join(f"<!ENTITY a{k + 1} '{f'&a{k};' * 10}'>" for k in range(12)) + "]>"
+LAUGHS = (
+    "<!DOCTYPE osil [<!ENTITY a0 'ha'>" + "".join(f"<!ENTITY a{k + 1} '{f'&a{k};' * 10}'>" for k in range(12)) + "]>"
+)
 
 
 @pytest.mark.parametrize(

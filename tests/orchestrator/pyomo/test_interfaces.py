@@ -140,7 +140,10 @@ def test_contrib_interface_without_an_optimum():
     quiet = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
     assert solver.solve(m, **quiet).termination_condition == contrib.TerminationCondition.provenInfeasible
     results = solver.solve(plant(), time_limit=0, **quiet)
-    assert (results.termination_condition, results.objective_bound) == (contrib.TerminationCondition.maxTimeLimit, math.inf)
+    assert (results.termination_condition, results.objective_bound) == (
+        contrib.TerminationCondition.maxTimeLimit,
+        math.inf,
+    )
 
 
 def test_contrib_interface_with_several_solutions():
@@ -180,7 +183,7 @@ def test_asl_client_with_complementarity_and_sets(asl):
 
 def test_options_of_the_protocol(cli, tmp_path):
     plant().write(str(tmp_path / "a stub.nl"))
-    environment = os.environ | {"minuet_options": "outlev=0 time_limit 0 first_feasible = true strategy='oa'"}
+    environment = os.environ | {"minuet_options": "outlev=0 time_limit 0 first_feasible = true strategy='multistart'"}
     done = cli(tmp_path / "a stub", "-AMPL", "time_limit=60", "duals=false", env=environment)
     sol = read_sol(tmp_path / "a stub.sol")
     assert (done.returncode, done.stderr, sol.code, len(sol.x), sol.duals) == (0, "", 400, 3, None)

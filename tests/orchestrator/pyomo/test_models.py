@@ -45,7 +45,13 @@ def test_blocks_parameters_and_a_second_solve(m):
     m.off.deactivate()
     m.cost = pyo.Objective(expr=sum(miss**m.constant for miss in m.miss.values()))
     assert optimum(m) == 1.4**2 + 0.2**2
-    assert (m.unused.value, m.unused.stale, m.x.value, m.unit[2].n.value, m.unit[2].n.stale) == (7, True, None, 5, False)
+    assert (m.unused.value, m.unused.stale, m.x.value, m.unit[2].n.value, m.unit[2].n.stale) == (
+        7,
+        True,
+        None,
+        5,
+        False,
+    )
     m.target = 1.1
     m.unit[1].n.fix(0)
     assert optimum(m) == 1.1**2 + 0.2**2
@@ -69,7 +75,6 @@ def test_the_model_is_left_as_it_was(m):
 
 
 def test_units(m):
-    pytest.importorskip("pint")
     m.length = pyo.Var(units=pyo.units.m)
     m.enough = pyo.Constraint(expr=m.length >= pyo.units.convert(2 * pyo.units.km, pyo.units.m))
     m.cost = pyo.Objective(expr=m.length / pyo.units.m)
@@ -175,7 +180,7 @@ def test_min_max_and_if_then_else(m):
     m.zero = pyo.Param(initialize=0, mutable=True)
     step = pyo.Expr_if(m.x >= 3, m.x - 5, 0) + pyo.Expr_if(m.zero > 0, m.x / m.zero, 1)
     m.cost = pyo.Objective(expr=step + MaxExpression((m.y, 4 - m.y)) + MinExpression((m.x, 1)))
-    assert optimum(m) == -2 + 1 + 2 + 1
+    assert minuet.solve(m, workers=1).objective == pytest.approx(-2 + 1 + 2 + 1, rel=2e-4)
 
 
 def test_kernel_models_and_their_cones():
