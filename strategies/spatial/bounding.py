@@ -19,7 +19,7 @@ from minuet.strategies.spatial.relaxation.needs import needed_sides
 from minuet.strategies.spatial.relaxation.second_opinion import second_opinion
 from minuet.strategies.spatial.relaxation.violations import Violations
 from minuet.strategies.spatial.separation import Separation
-from minuet.subsolvers.linear.simplex.engine import solve_within
+from minuet.subsolvers.linear.simplex.engine import iterations_between_looks, solve_within
 from minuet.subsolvers.linear.simplex.method import Status
 
 
@@ -32,7 +32,7 @@ ROOT_STALL, NODE_STALL = 1e-3, T("NS", 0.05)  # a round that closes less of the 
 ROOT_PATIENCE = 4  # stalled rounds in a row
 RESOLVE = T("RESOLVE", 0.2)  # solve again after a range has lost this share
 REDUCTION_ROUNDS = 2
-QUICK = 1e7  # iterations times rows for which the clock is not looked at
+PAYBACK = T('PAYBACK',3e6)  # work in which a round, at its pace, has to close the whole gap
 
 
 class Bounding:
@@ -49,8 +49,6 @@ class Bounding:
         self.bound = -math.inf  # of the node in hand
         self.cutoff = self.ledger.cutoff
         self.solved = False  # whether the last LP reached its optimum
-        self._quick = int(QUICK / self.relaxation.lp.constraints.size) + 20
-        self._rejected = 0
 
     @property
     def work(self) -> float:
@@ -68,7 +66,7 @@ class Bounding:
     def solve(self) -> bool:
         relaxation = self.relaxation
         relaxation.update()
-        status = relaxation.lp.solve(self.cutoff - relaxation.constant, self._quick)
+        status = relaxation.lp.solve(self.cutoff - relaxation.constant, iterations_between_looks(relaxation.lp))
         if status == Status.LIMIT:
             status = solve_within(relaxation.lp, self.ledger.limits(), self.cutoff - relaxation.constant)
         relaxation.adopt()
@@ -88,20 +86,22 @@ class Bounding:
         return self.bound < self.cutoff
 
     def cut(self, rounds: int, stall: float, patience: int = 1) -> bool:
-        stalled = 0
+        """Until `patience` rounds in a row have closed less than `stall` of the gap. A dear round has to close more."""
+        stalled = 0.0
         for done in range(rounds):
-            if stalled >= patience or ((patience > 1 or done > NODE_ROUNDS) and self.ledger.should_stop()):
+            if stalled >= patience or ((patience > 1 or done > 1) and self.ledger.should_stop()):
                 break
-            before, gap = self.bound, self.gap()
+            before, gap, start = self.bound, self.gap(), self.work
             self.relaxation.pool.grow_old(CUT_AGE)
-            if not self.separation.separate():
+            if not self.separation.separate(stalled > 0):
                 break
             alive = self.solve()
             closed = (self.bound - before) / gap if before > -math.inf else float(self.bound > before)
             self.separation.reward(closed)
             if not alive:
                 return False
-            stalled = stalled + 1 if closed < stall else 0
+            cost = (self.work - start) / PAYBACK
+            stalled = stalled + 1 + 20 * cost if closed < stall + cost else 0
         return True
 
     def cut_at_root(self) -> bool:

@@ -7,7 +7,7 @@ import math
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
-from minuet.strategies.spatial.bounding import Bounding
+from minuet.strategies.spatial.bounding import PAYBACK, Bounding, T
 from minuet.strategies.spatial.branching import VIOLATED, Branching, Children
 from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options
@@ -68,9 +68,12 @@ class Search:
         for _ in range(ROOT_SWEEPS):
             if not alive or self._should_stop(Node(bounding.bound)):
                 break
+            before, gap, start = bounding.bound, bounding.gap(), bounding.work
             alive = bounding.reduce() and tightening.sweep() and bounding.cut_at_root() and bounding.try_point()
             alive = alive and (not self.heuristics.due() or self._look_for_points())
             if not alive or tightening.progress < SWEEP_AGAIN:
+                break
+            if bounding.bound - before < gap * (bounding.work - start - 3e4) / PAYBACK:
                 break
         if not alive:
             return []

@@ -17,6 +17,7 @@ PAYS = 0.03  # a round that closes this share of a node's gap
 LONGEST_REST = 200  # nodes
 SHELF_PATIENCE = 300  # scans
 ALWAYS = ("tangents", "gradients")  # convex parts are never branched on, so these do not rest
+LAST_RESORT = ("gomory",)  # their cuts are dense, and slow the LP down
 
 
 @dataclass(slots=True)
@@ -45,13 +46,15 @@ class Separation:
     def next_node(self) -> None:
         self._node += 1
 
-    def separate(self) -> int:
+    def separate(self, stalled: bool) -> int:
         """Add cuts against the relaxation's point, and return their number."""
         at_root = self._pool.at_root
         limit = 50 + self._size // 3 if at_root else 10 + self._size // 15
         total = self._pool.take_from_shelf(limit, SHELF_PATIENCE)
         self._called.clear()
         for family in self.families:
+            if family.name in LAST_RESORT and total and not stalled:
+                continue
             if at_root or family.due <= self._node:
                 start = time.perf_counter()
                 found = family.separator.separate(limit)

@@ -7,6 +7,9 @@ import numpy as np
 
 from minuet.graph.kinds cimport SUM
 from minuet.graph.sparse import Csr, floats, ints, offsets
+from minuet.graph.tolerances import FEASIBILITY
+
+GIVE = 0.2 * FEASIBILITY  # data rounded to a few digits can leave a model with points only within the tolerance
 
 
 def sum_definitions(dag):
@@ -32,6 +35,7 @@ cdef class Relaxation:
         rows = Csr.stack([model.rows, sums])
         lower, upper = np.concatenate((model.row_lower, values)), np.concatenate((model.row_upper, values))
         self.constraints.set_rows(range(len(rows)), rows, floats(lower), floats(upper))
+        self.constraints.allow_give(model.row_count, GIVE)
         self.cutoff_row = self.constraints.size
         self.constraints.clear_row(self.cutoff_row)
         whole = box.propagator.integral

@@ -150,10 +150,11 @@ cdef class Obbt:
 
     cdef int _sweep(self, double cutoff, double end, should_stop) except -2:
         cdef Relaxation relaxation = self.relaxation
-        cdef int target = self._next(relaxation.x), j, moved = 0
-        cdef double sign, next_poll = 0
+        cdef int target = self._next(relaxation.x), j, moved = 0, in_vain = 0
+        cdef double sign, next_poll = 0, patience = (end - relaxation.lp.work) / 6, last_success = relaxation.lp.work
         cdef Status status
-        while target >= 0 and relaxation.lp.work < end:
+        while target >= 0 and relaxation.lp.work < (end if in_vain < 5 else least(end, last_success + patience)):
+            in_vain += 1
             if relaxation.lp.work > next_poll and should_stop is not None:
                 next_poll = relaxation.lp.work + 2e4
                 if should_stop():
@@ -168,7 +169,7 @@ cdef class Obbt:
             if status == Status.INFEASIBLE:
                 return -1
             if step_to(relaxation.box, j, sign > 0, sign * relaxation.lp.bound):
-                moved += 1
+                moved, in_vain, last_success = moved + 1, 0, relaxation.lp.work
                 if not relaxation.box.propagate(cutoff):
                     return -1
             target = self._next(relaxation.lp.x if status == Status.OPTIMAL else relaxation.x)

@@ -5,7 +5,7 @@ from minuet.subsolvers.linear.simplex.factor cimport Entries, Entry
 cdef struct Constraint:
     double lo, up, value, tolerance, weight, change  # scaled
     double scale  # the scaled constraint is the given one times this
-    double dual  # not scaled
+    double dual, give  # not scaled. The sides may still give way by `give` to avoid infeasibility
     int start, length, room
     int position  # in the basis, or -1
 

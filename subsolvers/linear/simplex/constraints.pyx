@@ -75,7 +75,7 @@ cdef class Constraints:
             self.capacity = 2 * i + 16
             resize(&self.items, self.capacity * sizeof(Constraint))
         while self.size <= i:
-            self.items[self.size] = Constraint(-INFINITY, INFINITY, 0, PRIMAL, 1, 0, 1, 0, 0, 0, 0, -1)
+            self.items[self.size] = Constraint(-INFINITY, INFINITY, 0, PRIMAL, 1, 0, 1, 0, 0, 0, 0, 0, -1)
             self.size += 1
         cdef Constraint* c = self.items + i
         if size > c.room:
@@ -176,6 +176,12 @@ cdef class Constraints:
             raise ValueError("the rows do not fit the LP")
         for k, number in enumerate(numbers):
             self.set_row(self.n + number, index + indptr[k], value + indptr[k], indptr[k + 1] - indptr[k], lo[k], up[k])
+
+    def allow_give(self, int rows, double give):
+        """An LP counts as infeasible only if it still is with the sides of these first rows eased by `give`."""
+        cdef int i
+        for i in range(self.n, min(self.n + rows, self.size)):
+            self.items[i].give = give
 
     def set_bounds(self, lower, upper):
         cdef double* lo = float_pointer(lower, self.n)

@@ -13,7 +13,7 @@ from minuet.subsolvers.linear.simplex.method import Simplex, Status
 from minuet.subsolvers.protocols import Limits, LinearProblem, Outcome, Solution
 from minuet.subsolvers.watch import Watch
 
-STRETCH = 2e7  # iterations times size between two looks at the clock
+STRETCH = 1e7  # iterations times size between two looks at the clock
 OUTCOMES = {
     Status.OPTIMAL: Outcome.OPTIMAL,
     Status.INFEASIBLE: Outcome.INFEASIBLE,
@@ -22,11 +22,14 @@ OUTCOMES = {
 }
 
 
+def iterations_between_looks(lp: Simplex) -> int:
+    return 50 + int(STRETCH / (lp.entries() + 1))
+
+
 def solve_within(lp: Simplex, limits: Limits, cutoff: float = math.inf, primal: bool = False) -> Status:
     """Solve in stretches, to look at the limits in between. Not ending in a sane number of iterations is a failure."""
-    watch, size = Watch(limits), lp.constraints.size + 1
-    left = 50 * size + 1000 if limits.iterations is None else limits.iterations
-    stretch = max(100, int(STRETCH / size))
+    watch, stretch = Watch(limits), iterations_between_looks(lp)
+    left = 30 * lp.constraints.size + 1000 if limits.iterations is None else limits.iterations
     while not watch.expired():
         status = lp.solve(cutoff, min(left, stretch), primal)
         left -= stretch

@@ -16,6 +16,7 @@ cdef int reserve(Entries* entries, int extra) except -1
 cdef class Factor:
     cdef Memory memory
     cdef int n, pivots, updates, singles, lonely, waiting_count
+    cdef double work  # entries gone over, but for those of the matrix
     cdef Entries arena, links, lower, upper, lower_columns, lower_rows, upper_columns, etas
     cdef int* start
     cdef int* length

@@ -206,6 +206,7 @@ cdef class Factor:
         cdef int k, j, size = self.length[row], fill = 0
         cdef Entry* entries = self.arena.items + self.start[row]
         cdef Entry* pivots = self.upper.items
+        self.work += size + last - first
         for k in range(size):
             self.mark[entries[k].index] = k + 1
         for k in range(first, last):
@@ -314,6 +315,7 @@ cdef class Factor:
             if fabs(combination[k]) > 10 * NOISE and k != row:
                 append(&self.etas, k, 0, combination[k])
         self.updates += 1
+        self.work += 0.7 * (self.etas.size + self.links.size)
         self.eta_start[self.updates] = self.etas.size
         return 0
 

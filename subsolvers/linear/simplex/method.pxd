@@ -27,6 +27,7 @@ cdef class Simplex:
     cdef double* cost
     cdef double* weights
     cdef int* candidates
+    cpdef long entries(self) noexcept
     cdef void scale_cost(self) noexcept
     cpdef Status solve(self, double cutoff, long iterations, bint primal=*) except *
     cdef Status _attempt(self, double cutoff, bint primal) except *
@@ -36,6 +37,7 @@ cdef class Simplex:
     cdef int _dual_ratio_test(self, int sign, double violation, double tolerance) noexcept
     cdef Status _dual_step(self, int q, int sign, int p) except *
     cdef Status _judge_ray(self, int q, int sign, double violation) noexcept
+    cdef bint _give_way(self, int q, double shortfall) noexcept
     cdef int _worst_multiplier(self) noexcept
     cdef Status _primal(self) except *
     cdef int _primal_ratio_test(self, double sign, double* step) noexcept

@@ -18,8 +18,8 @@ cdef double PIVOT = 1e-9
 cdef double GOOD_PIVOT = 1e-5
 cdef double LAST_REACH = 1e22
 cdef double FORGIVEN = 1e-6  # a violation below this, which no ray proves, is put down to rounding
-cdef int PASSES = 8
-cdef double WORK = 0.004  # about the microseconds of an iteration, for each entry
+cdef int PASSES = 10
+cdef double WORK = 0.003  # about the microseconds of an iteration, for each entry
 cdef double SETUP = 5  # iterations that cost as much as starting a solve
 
 
@@ -51,6 +51,10 @@ cdef class Simplex:
     def rescale(self):
         self.constraints.rescale()
         self.scale_cost()
+
+    cpdef long entries(self) noexcept:
+        """The size of the LP, as the cost of an iteration goes."""
+        return self.n + self.constraints.size + self.constraints.entries.size - self.constraints.wasted
 
     def duals(self):
         """The reduced costs and then the rows' multipliers that prove `bound`."""
@@ -85,7 +89,8 @@ cdef class Simplex:
         for j in range(self.n):
             self.x[j] = self.constraints.items[j].value / self.constraints.items[j].scale
         self.objective = basis.objective / basis.cost_scale
-        self.work += (self.iterations - before + SETUP) * WORK * (2 * self.n + self.constraints.entries.size - self.constraints.wasted)
+        self.work += WORK * ((self.iterations - before + SETUP) * self.entries() + basis.factor.work)
+        basis.factor.work = 0
         if status == INFEASIBLE:
             self.bound = INFINITY
         elif status != CUT_OFF:
@@ -267,8 +272,9 @@ cdef class Simplex:
         for p in range(self.n):
             basis.alpha[p] *= -sign
             far |= fabs(basis.alpha[p]) > PIVOT and basis.is_artificial(p)
-        if basis.proven_bound(basis.alpha, False, q, sign) > 0.5 * c.tolerance:
-            return INFEASIBLE
+        cdef double shortfall = basis.proven_bound(basis.alpha, False, q, sign)
+        if shortfall > 0.5 * c.tolerance:
+            return AGAIN if self._give_way(q, shortfall) else INFEASIBLE
         if basis.factor.updates and violation > FORGIVEN:
             self.constraints.basis_changed = True
         elif far and basis.reach < LAST_REACH:
@@ -277,6 +283,19 @@ cdef class Simplex:
             c.tolerance = 2 * violation
             return OPTIMAL
         return AGAIN
+
+    cdef bint _give_way(self, int q, double shortfall) noexcept:
+        """Ease the rows of the ray, each only once, if that is enough to undo it."""
+        cdef Constraint* c
+        cdef int p
+        for p in range(self.n + 1):
+            c = self.constraints.items + (self.basis.active[p] if p < self.n else q)
+            shortfall -= c.give * c.scale * (fabs(self.basis.alpha[p]) if p < self.n else 1.0)
+        for p in range(self.n + 1 if shortfall <= 0 else 0):
+            c = self.constraints.items + (self.basis.active[p] if p < self.n else q)
+            if p == self.n or fabs(self.basis.alpha[p]) > PIVOT:
+                c.lo, c.up, c.give = c.lo - c.give * c.scale, c.up + c.give * c.scale, 0.0
+        return shortfall <= 0
 
     cdef int _worst_multiplier(self) noexcept:
         cdef Basis basis = self.basis
