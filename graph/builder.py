@@ -17,6 +17,7 @@ from minuet.graph.tolerances import INFINITE_BOUND
 
 # A node's identity: its kind, arguments, weights (sums only), offset and function.
 _Key = tuple[Kind, tuple[int, ...], tuple[float, ...], float, Function | None]
+CANCELLED = 2e-14
 _VARIABLE: _Key = (Kind.VARIABLE, (), (), 0.0, None)
 
 
@@ -39,7 +40,10 @@ class Expr:
             return self
         terms = self.terms
         for node, coefficient in other.terms.items() if other is not self else list(terms.items()):
-            if total := terms.get(node, 0.0) + weight * coefficient:
+            step = weight * coefficient
+            total = terms.get(node, 0.0) + step
+            # What rounding leaves of two terms that cancel would make an empty equation fix its variable.
+            if total == step != 0 or not abs(total) <= CANCELLED * abs(step):
                 terms[node] = total
             else:
                 terms.pop(node, None)

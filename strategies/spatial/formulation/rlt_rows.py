@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from minuet.graph.builder import CANCELLED
 from minuet.graph.model import Model, Role
 from minuet.graph.sparse import Csr, floats, ints
 from minuet.graph.structure.rlt import Pair, RltPairs
@@ -26,10 +27,11 @@ def with_rlt_equations(model: Model, pairs: RltPairs) -> tuple[Model, list[Pair]
         if budget < 0:
             left_over.append(pair)
             continue
-        terms: dict[int, float] = defaultdict(float, {pair.multiplier: -model.row_upper.item(pair.row)})
+        side = model.row_upper.item(pair.row)
+        terms: dict[int, float] = defaultdict(float, {pair.multiplier: -side})
         for node, weight in model.rows.terms(pair.row).items():
             terms[pairs.products[node][pair.multiplier]] += weight
-        terms = {node: weight for node, weight in terms.items() if weight}
+        terms = {node: weight for node, weight in terms.items() if abs(weight) > CANCELLED * abs(side)}
         if terms and (signature := _signature(terms)) not in seen:
             seen.add(signature)
             rows.append(terms)
