@@ -2,7 +2,7 @@
 
 
 def nl(objective="n0", rows=(), logical=(), bounds=("0 -4 4", "0 -4 4"), integers=0, defined=0, before=""):
-    """`rows` are pairs of an expression and its sides. Records of an expression are parted by blanks, and `_` is one."""
+    """`rows` are pairs of an expression and its sides. Blanks part records, `_` is a blank and `~` is `_`."""
     n = len(bounds)
     header = f"g3 1 1 0\n {n} {len(rows)} 1 0 0 {len(logical)}\n {len(rows)} 1\n 0 0\n {n} {n} {n}\n 0 0 0 1\n"
     header += f" 0 0 {integers} 0 0\n 0 0\n 0 0\n {defined} 0 0 0 0\n"

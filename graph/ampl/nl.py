@@ -12,15 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from minuet.graph.ampl.codes import FUNCTIONS
 from minuet.graph.model import Model, ModelError
 from minuet.graph.sparse import Bools, Ints, ints
 from minuet.graph.special import Sos
 from minuet.graph.syntax import Syntax, Term
 
-FUNCTIONS = {
-    "abs": 15, "tanh": 37, "tan": 38, "sqrt": 39, "sinh": 40, "sin": 41, "log10": 42, "log": 43, "exp": 44,
-    "cosh": 45, "cos": 46, "atanh": 47, "atan": 49, "asinh": 50, "asin": 51, "acosh": 52, "acos": 53,
-}  # fmt: skip
 _CODES = FUNCTIONS | {
     "sum": 0, "times": 2, "divide": 3, "power": 5, "negate": 16, "or": 20, "and": 21, "le": 23, "gt": 29, "if": 35,
 }  # fmt: skip

@@ -11,16 +11,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from minuet.graph.ampl.codes import Suffixes
 from minuet.graph.model import ModelError
 from minuet.graph.numerals import integer, number
 from minuet.graph.sparse import Floats, floats
 
-VARIABLES, ROWS, OBJECTIVES, PROBLEM = range(4)  # what a suffix belongs to
 SOLVED, SOLVED_UNSURE, INFEASIBLE, UNBOUNDED, LIMIT, FAILURE = range(0, 600, 100)  # where each range of codes begins
 _BINARY_MARK = struct.pack("<i6si", 6, b"binary", 6)
 _ENDS_EARLY = "the file ends too early"
-
-Suffixes = dict[tuple[int, str], dict[int, float]]  # by owner and name, then by index
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,17 @@ the model is scaled. The user's variables and rows stay first and in order.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from minuet.graph.dag import Kind
 from minuet.graph.lowering import scaling
-from minuet.graph.lowering.points import Extension
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
+
+if TYPE_CHECKING:
+    from minuet.graph.lowering.points import Extension
 
 __all__ = ["Lowered", "is_plain", "lower"]
 

@@ -6,6 +6,7 @@ to the smallest that holds them all.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -35,9 +36,9 @@ def deduce(core: Core, every_variable: bool) -> Box:
         before, missing = missing, np.isinf(box[1][core.bodies]).sum() + np.isinf(box[1] - box[0])[wanted].sum()
         if not 0 < missing < before:
             break
-        for group in groups:
-            if prober.work > WORK:
-                break
+        for group, bodies in groups:
+            if prober.work > WORK or np.isfinite(box[1][bodies] - box[0][bodies]).all():
+                continue
             if boxes := [found for alternative in group if (found := prober.attempt(box, alternative))]:
                 box = np.min([each[0] for each in boxes], axis=0), np.max([each[1] for each in boxes], axis=0)
     return box
@@ -53,14 +54,17 @@ def covering_rows(core: Core) -> Iterator[tuple[list[int], bool]]:
             yield columns.tolist(), model.row_lower[i] == model.row_upper[i]
 
 
-def _groups(core: Core) -> Iterator[list[Alternative]]:
-    switches = set(core.model.dag.support(core.guards.tolist()))
+def _groups(core: Core) -> Iterator[tuple[list[Alternative], list[int]]]:
+    """Alternatives of which one holds, and the bodies that they switch."""
+    switched: dict[int, list[int]] = defaultdict(list)
+    for guard, body in zip(core.guards.tolist(), core.bodies.tolist(), strict=True):
+        for j in core.model.dag.support([guard]):
+            switched[j].append(body)
     covered: set[int] = set()
     for binaries, _ in covering_rows(core):
-        if switches.intersection(binaries):
-            covered.update(binaries)
-            yield [(j, 1.0) for j in binaries]
-    yield from ([(j, 0.0), (j, 1.0)] for j in sorted(switches - covered, reverse=True))
+        covered.update(binaries)
+        yield [(j, 1.0) for j in binaries], [body for j in binaries for body in switched.get(j, [])]
+    yield from (([(j, 0.0), (j, 1.0)], switched[j]) for j in sorted(switched.keys() - covered, reverse=True))
 
 
 def _narrow_stand_ins(core: Core, prober: _Prober, box: Box) -> None:

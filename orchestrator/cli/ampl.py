@@ -17,7 +17,7 @@ from minuet.formats import read_model_bytes
 from minuet.formats.names import beside
 from minuet.formats.nl.header import Header
 from minuet.formats.nl.reader import open_nl
-from minuet.graph.ampl import sol
+from minuet.graph.ampl import codes, sol
 from minuet.graph.sparse import floats
 from minuet.output.log import NORMAL, QUIET, VERBOSE
 from minuet.result import Result
@@ -88,7 +88,9 @@ def _sol(result: Result, header: Header) -> sol.Sol:
     notes = [result.message or "", *(f"assuming {each}" for each in result.assumptions)]
     x = None if result.variables is None else floats(list(result.variables.values()))
     duals = None if result.duals is None else floats(list(result.duals.values())[: header.rows])
-    bound = {} if result.bound is None or not header.objectives else {(sol.OBJECTIVES, "bestbound"): {0: result.bound}}
+    bound = (
+        {} if result.bound is None or not header.objectives else {(codes.OBJECTIVES, "bestbound"): {0: result.bound}}
+    )
     text = "\n".join([message, *notes])
     return sol.Sol(text, header.variables, header.rows, x, duals, _code(result), bound, header.options)
 

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 
 from minuet.formats.algebra import Algebra, Operand
-from minuet.graph.ampl.nl import FUNCTIONS
+from minuet.graph.ampl.codes import FUNCTIONS
 from minuet.graph.model import ModelError
 
 COUNTED = -1  # the number of arguments follows the code

@@ -18,7 +18,7 @@ from minuet.formats.nl import opcodes
 from minuet.formats.nl.header import LINES, Header, parse_header
 from minuet.formats.nl.records import BinaryRecords, Records, TextRecords
 from minuet.formats.nl.suffixes import add_ordered_sets, scales
-from minuet.graph.ampl.sol import VARIABLES, Suffixes
+from minuet.graph.ampl.codes import VARIABLES, Suffixes
 from minuet.graph.builder import ModelBuilder
 from minuet.graph.model import Model, ModelError
 from minuet.graph.sparse import floats

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from minuet.graph.ampl.sol import ROWS, VARIABLES, Suffixes
+from minuet.graph.ampl.codes import ROWS, VARIABLES, Suffixes
 from minuet.graph.builder import Expr, ModelBuilder
 from minuet.graph.model import Model
 from minuet.graph.special import Scales

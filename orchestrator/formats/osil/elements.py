@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from xml.parsers import expat
 
@@ -33,10 +34,10 @@ def parse(data: bytes, path: Path) -> Element:
     parser, stack = expat.ParserCreate(), [Element("", {}, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        lowered = {name.lower(): value.strip() for name, value in attributes.items()}
+        lowered = {_folded(name): value.strip() for name, value in attributes.items()}
         if len(lowered) < len(attributes):
             raise ModelError(f"<{tag}> has an attribute twice")
-        stack[-1].children.append(Element(tag.rpartition(":")[2].lower(), lowered, parser.CurrentLineNumber))
+        stack[-1].children.append(Element(_folded(tag), lowered, parser.CurrentLineNumber))
         stack.append(stack[-1].children[-1])
         if len(stack) > limits.DEPTH:
             raise ModelError(f"elements are nested deeper than the limit of {limits.DEPTH:,}")
@@ -61,6 +62,12 @@ def parse(data: bytes, path: Path) -> Element:
     except ModelError as error:
         raise ModelError(f"{path}: line {parser.CurrentLineNumber}: {error}") from None
     return stack[0].children[0]
+
+
+@lru_cache(maxsize=256)
+def _folded(name: str) -> str:
+    """One string for all uses of a name, as a large file has millions."""
+    return name.lower() if name.startswith("xmlns") else name.rpartition(":")[2].lower()
 
 
 def _text(data: bytes, path: Path) -> str:

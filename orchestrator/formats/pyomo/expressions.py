@@ -13,7 +13,7 @@ from pyomo.common.numeric_types import native_types, value
 
 from minuet.formats.algebra import Algebra, Operand
 from minuet.formats.pyomo.variables import Variables
-from minuet.graph.ampl.nl import FUNCTIONS
+from minuet.graph.ampl.codes import FUNCTIONS
 from minuet.graph.model import ModelError
 
 

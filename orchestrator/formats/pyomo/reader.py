@@ -175,7 +175,8 @@ class _Reader:
     def _ordered_set(self, statement: Statement) -> None:
         self._refuse_in_disjunct(statement)
         sos = statement.component
-        items = sorted(sos.get_items(), key=lambda item: self.operand(item[1]))  # type: ignore[arg-type, return-value]
+        pairs = sos.get_items() if hasattr(sos, "get_items") else sos.items()  # the second is pyomo.kernel's
+        items = sorted(pairs, key=lambda item: self.operand(item[1]))  # type: ignore[arg-type, return-value]
         self.builder.sos(sos.level, [self.variables.column(variable) for variable, _ in items], sos.name)
 
     def _objective(self, statement: Statement) -> None:

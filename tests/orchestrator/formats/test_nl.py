@@ -6,7 +6,7 @@ import pytest
 from sample_files import nl
 
 import minuet
-from minuet.graph.ampl.nl import FUNCTIONS
+from minuet.graph.ampl.codes import FUNCTIONS
 from minuet.graph.check import check
 
 X, Y = 0.5, 2.0

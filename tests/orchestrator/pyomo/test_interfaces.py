@@ -19,7 +19,7 @@ import minuet
 import minuet.pyomo
 from minuet.formats.sol import read_sol
 
-VERSION = tuple(map(int, minuet.__version__.split(".")))
+VERSION = tuple(int(part) for part in minuet.__version__.split(".")[:3])
 
 
 def plant(sense=pyo.maximize):

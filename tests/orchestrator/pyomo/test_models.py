@@ -189,8 +189,10 @@ def test_kernel_models_and_their_cones():
     m.cone = pmo.conic.quadratic(m.r, [m.x, m.y])
     m.s, m.t = pmo.variable(lb=0), pmo.variable(lb=0)
     m.rotated = pmo.conic.rotated_quadratic(m.s, m.t, [m.y])
-    m.cost = pmo.objective(m.r + m.s + 2 * m.t)
-    assert optimum(m, strategy="oa") == 5 + 8
+    m.z = pmo.variable_list(pmo.variable(lb=0, ub=k) for k in (1, 2))
+    m.one = pmo.sos1(m.z)
+    m.cost = pmo.objective(m.r + m.s + 2 * m.t - sum(m.z))
+    assert optimum(m, strategy="oa") == 5 + 8 - 2
 
 
 def test_a_block_is_solved_on_its_own(m):
