@@ -57,3 +57,22 @@ def cli():
         return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=timeout, **keywords)
 
     return run
+
+
+@pytest.fixture
+def faulty(tmp_path_factory, monkeypatch):
+    """Installs the engine `faulty` and the strategy `scripted` from faults.py, for this process and its children."""
+    import faults
+
+    from minuet.strategies import registry as strategies
+    from minuet.subsolvers import registry as engines
+
+    faults.install(folder := tmp_path_factory.mktemp("plugin"))
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(ROOT / "tests")]), prepend=os.pathsep)
+    caches = engines.plugins, engines.find, strategies._plugins
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()

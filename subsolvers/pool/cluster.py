@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import importlib.util
+import queue
 import socket
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +18,7 @@ from minuet.subsolvers.pool import worker
 
 CONNECT_SECONDS = 5.0
 DASK_POLL_SECONDS = 0.2
+WATCH_SECONDS = 1.0
 DASK_PORT = 8786
 
 
@@ -65,16 +68,50 @@ class Cluster:
         return DaskFlag(self._client)
 
     def run(self, calls: list[worker.Call], workers: int) -> Iterator[tuple[int, str, Any]]:
-        return self.map(worker.perform, calls, workers)
+        return self.map(worker.perform, calls, workers, calls[0].cancelled)
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any], workers: int) -> Iterator[Any]:
-        """The answers in the order in which they come."""
+    def map(
+        self, function: Callable[[Any], Any], items: Iterable[Any], workers: int, cancelled: Callable[[], bool] = bool
+    ) -> Iterator[Any]:
+        """The answers in the order in which they come.
+
+        joblib would wait for ever on a cluster that has lost its workers, so it runs in a thread that we can leave.
+        """
         from joblib import Parallel, delayed, parallel_config
 
-        self.size = sum(self._client.nthreads().values())
-        with parallel_config("dask", client=self._client, wait_for_workers_timeout=CONNECT_SECONDS):
-            parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1)
-            yield from parallel(map(delayed(function), items))
+        def collect() -> None:
+            try:
+                with parallel_config("dask", client=self._client):
+                    parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1)
+                    for answer in parallel(delayed(function)(item) for item in items):
+                        messages.put(("answer", answer))
+                messages.put(("end", None))
+            except BaseException as error:  # Dask's cancellations are no Exception
+                messages.put(("error", error if isinstance(error, Exception) else RuntimeError(repr(error))))
+
+        messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._count_workers()
+        threading.Thread(target=collect, name="minuet cluster", daemon=True).start()
+        while True:
+            try:
+                kind, content = messages.get(timeout=WATCH_SECONDS)
+            except queue.Empty:
+                self._count_workers()
+                kind = "end" if cancelled() else "wait"
+            if kind == "answer":
+                yield content
+            elif kind == "error":
+                raise content
+            elif kind == "end":
+                return
+
+    def _count_workers(self) -> None:
+        """Waits a little for one that is starting."""
+        try:
+            self._client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+            self.size = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise ConnectionError(f"the cluster at {self._address} has no workers, or does not answer") from error
 
     def stop(self) -> None:
         if client := vars(self).pop("_client", None):

@@ -135,7 +135,7 @@ class Pool:
 
     def _give_up(self, batch: Batch, error: Exception) -> None:
         self._breakdowns = BREAKDOWNS
-        batch.failures.append(f"the pool is given up after {type(error).__name__}: {error}")
+        batch.failures.append(f"the pool is given up since {error}")
 
     def _run(self, batch: Batch) -> None:
         batch.flag, resident = self._backend.flag(), batch.resident
@@ -166,6 +166,8 @@ class Pool:
                 elif state == "refused":
                     batch.refusal = InputError(value)
         except Exception as error:
+            if self.cluster and isinstance(error, ConnectionError):
+                raise
             if not self.cluster:
                 self._backend.stop()
             self._breakdowns += 1

@@ -1,0 +1,6 @@
+from minuet.subsolvers import contract
+
+
+class TestLinprog(contract.LpContract):
+    engine = "linprog"
+    warm_starts = False

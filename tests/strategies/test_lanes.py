@@ -1,0 +1,189 @@
+"""Lanes, with real processes. A lane that hangs would hold a test for ten minutes, were it not stopped."""
+
+import json
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from faults import circle, is_gone, parabola, wait_for
+
+import minuet
+from minuet.graph.ampl.nl import nl_file
+from minuet.graph.builder import ModelBuilder
+from minuet.graph.errors import InputError
+from minuet.strategies.lanes.lane import Lane
+from minuet.strategies.lanes.turns import Account, Turns
+
+pytestmark = pytest.mark.usefixtures("faulty")
+
+
+def lane(name, *steps, share=1):
+    return {"strategy": "scripted", "name": name, "share": share, "options": {"steps": [list(step) for step in steps]}}
+
+
+def solve(*lanes, workers=2, auto=None, **options):
+    """The result on the parabola, and the log."""
+    events, before = [], psutil.Process().children()
+    options = {"time_limit": 60, "presolve": False, "duals": False, "auto": {"lanes": lanes, **(auto or {})}, **options}
+    result = minuet.solve(parabola(), workers=workers, on_event=events.append, **options)
+    assert set(psutil.Process().children()) <= set(before)
+    return result, "\n".join(f"[{event.source}] {event.data.get('text')}" for event in events)
+
+
+def test_one_lanes_point_and_anothers_bound_close_the_gap_and_stop_all():
+    result, _ = solve(lane("finder", ("point", 2), ("hang",)), lane("prover", ("bound", 1), ("hang",)))
+    assert (result.status, result.point_from, result.bound_from) == ("optimal", "finder", "prover")
+
+
+def test_points_reach_the_other_lanes():
+    result, _ = solve(lane("a", ("point", 3), ("await", 1)), lane("b", ("await", 2), ("point", 2)))
+    assert (result.objective, result.termination) == (1, "heuristic_stop")
+
+
+def test_a_contradicted_bound_is_dropped_for_good():
+    liar = lane("liar", ("bound", 1.5), ("point", 4), ("await", 1), ("bound", 1))
+    result, log = solve(liar, lane("honest", ("await", 5), ("point", 2)))
+    assert (result.status, result.bound) == ("feasible", None) and "contradicts the bound from liar" in log
+
+
+@pytest.mark.parametrize("fault", ["raise", "memory", "die"])
+def test_a_fault_costs_one_lane_and_its_point_is_kept(fault):
+    result, log = solve(lane("a", ("point", 2), (fault,)), lane("reserve", ("bound", 1), share=0), workers=1)
+    assert (result.status, result.point_from) == ("optimal", "a") and "[a] the lane" in log
+
+
+def test_a_fault_in_every_lane_is_not_passed_off_as_an_answer():
+    with pytest.raises(RuntimeError, match="out of order"):
+        solve(lane("a", ("raise",)))
+
+
+@pytest.mark.parametrize(("fault", "seconds"), [("die", 30), ("hang", 0.5)])
+def test_a_lane_starts_again_without_an_engine_that_dies_or_hangs(fault, seconds):
+    engines = {"nlp": "faulty", "options": {"faulty": {"fault": fault}}}
+    result, log = solve(lane("a", ("nlp", seconds)), subsolvers=engines)
+    assert result.objective == pytest.approx(1) and "the NLP engine faulty failed" in log
+
+
+def test_the_time_limit_holds_when_a_lane_ignores_it():
+    result, _ = solve(lane("a", ("point", 3), ("hang",)), time_limit=1)
+    assert (result.status, result.termination) == ("feasible", "time_limit") and result.seconds < 30
+
+
+def test_with_one_worker_lanes_take_turns():
+    first, second = (
+        lane("a", ("point", 3), ("await", 1), ("bound", 1)),
+        lane("b", ("await", 2), ("point", 2), ("hang",)),
+    )
+    result, _ = solve(first, second, workers=1, auto={"round_seconds": 0.2})
+    assert (result.status, result.point_from, result.bound_from) == ("optimal", "b", "a")
+
+
+def test_a_stalled_lane_gives_up_its_core():
+    lanes = lane("stuck", ("hang",)), lane("b", ("point", 2), ("bound", 1))
+    result, log = solve(*lanes, workers=1, auto={"round_seconds": 1000, "stall_seconds": 0.1})
+    assert result.status == "optimal" and "[stuck] has stalled" in log
+
+
+def test_the_core_of_a_lane_that_ends_goes_to_another():
+    result, _ = solve(lane("a", ("await workers", 2), ("point", 2), ("bound", 1)), lane("b"))
+    assert result.status == "optimal"
+
+
+def test_time_is_shared_as_asked():
+    turns = Turns(cores=1, first_round=1.0, patience=math.inf)
+    accounts = [Account(Lane(name, name, None, share)) for name, share in (("a", 3), ("b", 1), ("reserve", 0))]
+    for tick in range(1000):
+        chosen = turns.choose(accounts, tick / 100, 10 - tick / 100)
+        for account in accounts:
+            account.running = account in chosen
+            account.used += 0.01 * account.running
+    assert [account.used for account in accounts] == pytest.approx([7.5, 2.5, 0], abs=0.8)
+
+
+def test_without_fork_lanes_run_in_turn_in_this_process(monkeypatch):
+    monkeypatch.delattr(os, "fork")
+    result, _ = solve(lane("a", ("point", 2)), lane("b", ("bound", 1)))
+    assert (result.status, result.point_from, result.bound_from) == ("optimal", "a", "b")
+
+
+def test_a_named_strategy_can_be_isolated():
+    steps = {"steps": [["point", 3], ["die"]]}
+    result = minuet.solve(parabola(), strategy="scripted", scripted=steps, isolate=True, presolve=False, duals=False)
+    assert (result.objective, result.termination) == (2, "subsolver_failure")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"strategy": "auto"}, "cannot run 'auto'"), ({"strategy": "oa", "options": {"x": 1}}, "oa.x")],
+)
+def test_a_bad_lane_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        solve(given)
+
+
+def disc():
+    builder = ModelBuilder()
+    x, y = builder.variable("x", -5, 5), builder.variable("y", -5, 5, integer=True)
+    builder.constraint(x * x + y * y, upper=25)
+    builder.objective(-x - y)
+    return builder.build()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("config", [None, "native"])
+@pytest.mark.parametrize(("model", "reason"), [(circle, "not proved convex"), (disc, "is convex")])
+def test_the_plan_says_why_and_native_has_no_scip(model, reason, config, workers):
+    events = []
+    result = minuet.solve(model(), config, workers=workers, on_event=events.append)
+    log = "\n".join(event.data["text"] for event in events if event.kind == "note")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-7, rel=1e-4))
+    assert reason in log and ("lane scip" in log) == (config is None)
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Starts `minuet solve` on the parabola with these lanes."""
+    model, config, started = tmp_path / "parabola.nl", tmp_path / "config.yaml", []
+    model.write_text(nl_file(parabola()).text)
+
+    def start(lanes, *flags):
+        config.write_text(json.dumps({"presolve": False, "duals": False, "auto": {"lanes": lanes}}))
+        arguments = [sys.executable, "-m", "minuet", "solve", model, "-c", config, "--json", tmp_path / "out.json"]
+        started.append(subprocess.Popen([*arguments, *flags], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_best_point_and_no_process(command, tmp_path, number):
+    process = command([lane("a", ("pool",), ("point", 3), ("hang",)), lane("b", ("hang",))], "--workers", "3")
+    out = tmp_path / "out.json"
+    wait_for(lambda: out.exists() and json.loads(out.read_text())["objective"])
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(number)
+    assert process.wait(30) == (-number if number == signal.SIGKILL else 128 + number)
+    wait_for(lambda: all(map(is_gone, family)))
+    assert len(family) == 4 and json.loads(out.read_text())["objective"] == 2
+    assert minuet.solve(tmp_path / "parabola.nl", start=out, strategy="scripted", duals=False).objective == 2
+
+
+def test_the_memory_limit_ends_the_search_with_its_best_point(command, tmp_path):
+    assert command([lane("a", ("point", 3), ("grow",))], "--memory-limit", "250").wait(60) == 0
+    result = json.loads((tmp_path / "out.json").read_text())
+    assert (result["objective"], result["termination"]) == (2, "memory_limit")
+
+
+@pytest.mark.parametrize("page", ["parallel", "extending"])
+def test_the_configs_in_the_docs_solve_a_model(root, tmp_path, page):
+    (text,) = re.findall(r"```yaml\n(.*?)```", (root / "docs" / f"{page}.md").read_text(), re.S)
+    (tmp_path / "shown.yaml").write_text(text)
+    assert minuet.solve(circle(), tmp_path / "shown.yaml").objective == pytest.approx(-7, rel=1e-4)

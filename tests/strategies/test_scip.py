@@ -1,0 +1,102 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from faults import circle, context_for
+
+import minuet
+from minuet.graph.builder import ModelBuilder
+from minuet.graph.operators.table import OPERATORS, unary
+from minuet.strategies.scip import strategy, translation
+from minuet.strategies.scip.options import Options
+from minuet.subsolvers.contract.mip import market_split
+from minuet.subsolvers.protocols import Outcome
+from minuet.subsolvers.scip.search import ScipSearch
+
+
+def solve(model, **options):
+    return minuet.solve(model, strategy="scip", **{"presolve": False, "duals": False, "time_limit": 60, **options})
+
+
+@pytest.mark.parametrize("name", sorted(OPERATORS))
+def test_every_operator_is_translated(name):
+    parameter, (low, high) = -1.5 * (name == "power"), (1.1, 1.9) if name == "acosh" else (0.1, 0.9)
+    builder = ModelBuilder()
+    x = builder.variable("x", low / 2, high / 2)
+    builder.objective(builder.apply(name, 2 * x, parameter) - 1.8 * x + 3, maximize=True)
+    best = max(unary(name, parameter).at(t) - 0.9 * t + 3 for t in np.linspace(low, high, 2001))
+    result = solve(builder.build())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=2e-4))
+
+
+@pytest.mark.parametrize(("low", "termination"), [(0.5, "gap"), (-2, "unsupported")])
+def test_a_variable_exponent_needs_a_positive_base(low, termination):
+    builder = ModelBuilder()
+    builder.objective(builder.variable("x", low, 2) ** builder.variable("y", 1, 3, integer=True))
+    assert solve(builder.build()).termination == termination
+
+
+def test_deep_and_shared_expressions_get_columns_and_points_are_extended_to_them():
+    builder = ModelBuilder()
+    term = builder.variable("x", 0, 1)
+    for _ in range(150):
+        term = 0.5 * builder.apply("atan", term) + 0.25 * term * term + 0.1
+    builder.objective(term)
+    found = translation.Translation(builder.build())
+    tree = ScipSearch(found.text, False)
+    assert len(found.text) < 1e7 and tree.scip.checkSol(tree._solution(found.extend(np.array([0.3]))))
+
+
+def fail_first(monkeypatch, failure):
+    real, calls = ScipSearch.run, []
+    monkeypatch.setattr(ScipSearch, "run", lambda *given: real(*given) if calls else (calls.append(1), failure())[1])
+
+
+def test_a_crash_is_tried_again(monkeypatch):
+    fail_first(monkeypatch, lambda: 1 / 0)
+    assert solve(circle()).status == "optimal"
+
+
+def test_one_claim_of_infeasibility_is_not_believed(monkeypatch):
+    fail_first(monkeypatch, lambda: Outcome.INFEASIBLE)
+    assert solve(circle()).objective == pytest.approx(-7)
+
+
+def test_infeasibility_and_cutoffs():
+    model = circle()
+    assert solve(replace(model, row_lower=model.row_lower * 3, row_upper=model.row_upper * 3)).status == "infeasible"
+    result = solve(model, cutoff=-8)
+    assert (result.status, result.termination, result.bound) == ("unknown", "cutoff", -8)
+
+
+def test_points_that_fail_our_check_are_not_reported():
+    context, _ = context_for(circle())
+    context.ledger.checker = lambda x: None
+    assert strategy.run(context, Options()) == "numerical" and context.ledger.status == "unknown"
+
+
+def test_it_is_fed_the_incumbent():
+    context, _ = context_for(circle())
+    context.ledger.submit(np.array([3.0, 4.0]))
+    attempt = strategy._Attempt(context, translation.Translation(context.model))
+    attempt.run({"limits/totalnodes": 0, "presolving/maxrounds": 0})
+    assert attempt.tree.scip.getPrimalbound() == pytest.approx(-7)
+
+
+def test_limits_and_its_own_options():
+    problem, builder = market_split(), ModelBuilder()
+    x = [builder.binary() for _ in problem.cost]
+    for i, side in enumerate(problem.row_upper):
+        builder.constraint(builder.sum(a * x[j] for j, a in problem.rows.terms(i).items()), upper=side)
+    builder.objective(builder.sum(a * each for a, each in zip(problem.cost, x, strict=True)))
+    limited = solve(builder.build(), node_limit=5)
+    assert (limited.termination, limited.nodes) == ("node_limit", 5) and math.isfinite(limited.bound)
+    assert solve(builder.build(), scip={"options": {"limits/totalnodes": 3}}).nodes == 3
+
+
+def test_a_point_that_is_feasible_only_by_scips_relative_tolerance_is_repaired(monkeypatch):
+    real = ScipSearch.point
+    monkeypatch.setattr(ScipSearch, "point", lambda *given: real(*given) + np.array([3e-5, 0.0]))
+    result = solve(circle())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-7)) and result.max_violation <= 1e-6
