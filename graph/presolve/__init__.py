@@ -65,6 +65,15 @@ def presolve(model: Model, keep_solutions: bool = False) -> Presolved:
         return replace(result, infeasible=str(reason))
 
 
+def drop_fixed(model: Model) -> Presolved:
+    """One quick pass, for a presolved model of which some variables have been fixed."""
+    quick = [bounds.propagate_bounds, rows.drop_redundant_sides, substitution.eliminate_fixed_and_linked_variables]
+    try:
+        return _apply(Presolved(model), [*quick, rows.absorb_singleton_rows, rows.tighten_big_m])
+    except Infeasible as reason:
+        return Presolved(model, infeasible=str(reason))
+
+
 def _apply(result: Presolved, reductions: list[Reduction]) -> Presolved:
     for reduction in reductions:
         if step := reduction(result.model):

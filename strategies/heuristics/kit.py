@@ -60,6 +60,10 @@ class Kit:
     def expired(self) -> bool:
         return time.monotonic() >= self._deadline or self.ledger.should_stop()
 
+    @property
+    def overdue(self) -> bool:
+        return time.monotonic() >= self._overtime or self.ledger.should_stop()
+
     @cached_property
     def root(self) -> Box:
         return Box.of(self.model)

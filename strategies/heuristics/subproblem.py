@@ -1,0 +1,70 @@
+"""A short spatial search of the model with some variables fixed, and how many of them to leave free."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from msgspec import structs
+
+from minuet.graph.check import Checked, check
+from minuet.graph.presolve import drop_fixed
+from minuet.graph.sparse import Floats
+from minuet.strategies import registry
+from minuet.strategies.context import default_options
+from minuet.strategies.heuristics.kit import Kit
+from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
+from minuet.strategies.ledger import Goal, Ledger
+
+import os
+NODES = int(os.environ.get('N',200))
+GAP = 1e-3
+
+
+@dataclass
+class Size:
+    """The share of the variables that a neighbourhood frees. It grows while searches finish and shrinks otherwise."""
+
+    share: float = 0.25
+
+    def adapt(self, finished: bool) -> None:
+        self.share = min(max(self.share * (1.25 if finished else 0.85), 0.02), 1.0)
+
+
+def search_within(kit: Kit, lower: Floats, upper: Floats) -> bool:
+    """Hand in what improves the incumbent. True if the search ended before its limit."""
+    outer = kit.ledger
+    presolved = drop_fixed(replace(kit.model, lower=lower, upper=upper))
+    model = presolved.model
+    if presolved.infeasible:
+        return True
+    if not model.variable_count:
+        outer.submit(presolved.restore(np.zeros(0)), kit.source)
+        return True
+
+    def checker(x: Floats) -> tuple[Floats, Checked] | None:
+        checked = check(model, x[: model.variable_count])
+        if checked.feasible and checked.objective < outer.best:
+            outer.submit(presolved.restore(checked.x), kit.source)
+        return (checked.x, checked) if checked.feasible else None
+
+    def poll() -> None:
+        if kit.overdue:
+            inner.stop("time_limit")
+
+    inner = Ledger(checker, Goal(outer.goal.deadline, GAP, cutoff=outer.cutoff, node_limit=NODES), poll=poll)
+    context = replace(kit.context, model=model, ledger=inner, workers=1, seed=int(kit.rng.integers(1 << 30)))
+    return registry.find("spatial").load_run()(context, _options()) not in ("node_limit", "time_limit")
+
+
+def _options() -> Any:
+    options = default_options("spatial")
+    return structs.replace(
+        options,
+        reliability=int(os.environ.get('R',1)),
+        milp="never",
+        blocks=False,
+        reductions=structs.replace(options.reductions, obbt=False, probing=False),
+        heuristics=HeuristicOptions(0.25, tuple(name for name in METHODS if name != "local")),
+    )
