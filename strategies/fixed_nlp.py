@@ -32,6 +32,7 @@ class Attempt:
     x: Floats  # its last iterate, feasible or not
     value: float | None = None  # the objective, if the ledger found the point feasible
     duals: Floats | None = None
+    iterations: int = 0
 
 
 class FixedNlp:
@@ -85,7 +86,8 @@ class FixedNlp:
             return Attempt(Outcome.ERROR if found.outcome == Outcome.OPTIMAL else found.outcome, start)
         fraction = np.abs(found.x - np.round(found.x))[self.model.integer].max(initial=0.0)
         worth_checking = found.outcome != Outcome.INFEASIBLE and fraction <= NEARLY_INTEGRAL
-        return Attempt(found.outcome, found.x, ledger.submit(found.x, source) if worth_checking else None, found.duals)
+        value = ledger.submit(found.x, source) if worth_checking else None
+        return Attempt(found.outcome, found.x, value, found.duals, found.iterations)
 
     def least_violation(self, x: Floats, limits: Limits | None = None, engine: str | None = None) -> Attempt:
         """The point with the integers of x that violates the nonlinear rows least, by the feasibility NLP."""

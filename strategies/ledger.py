@@ -89,6 +89,7 @@ class Ledger:
         self.assumptions: list[str] = []
         self.statistics: dict[str, dict[str, Tally]] = defaultdict(lambda: defaultdict(Tally))
         self.nodes = 0
+        self.effort = 0.0  # seconds as `heuristics.effort` foresees them
         self._stop: str | None = None
 
     @property

@@ -15,12 +15,13 @@ from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.fixed_nlp import Attempt
 from minuet.strategies.heuristics.box import Box
-from minuet.strategies.heuristics.descent import Descent
+from minuet.strategies.heuristics.descent import Descent, Task
+from minuet.strategies.heuristics.effort import ENTRY, Effort, of_mip
 from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, Outcome
 
-NLP_ITERATIONS = 300
-OVERTIME = 3.0  # an NLP that is stopped is wasted, so it may go on for this many turns
-MIP_NODES = 500
+OVERTIME = 4.0  # turns
+LEAST_STEPS = 30  # on a large model, a turn is as long as this many LPs
+MIP_NODES = 200
 MIP_GAP = 1e-3
 
 
@@ -44,25 +45,35 @@ class Heuristic(Protocol):
 class Kit:
     def __init__(self, context: Context) -> None:
         self.context, self.model, self.ledger = context, context.model, context.ledger
-        self.descent = Descent(context)
+        self.effort = Effort(self.model)
+        self.descent = Descent(context, self.effort)
         self.rng = np.random.default_rng(context.seed)
         self.integers = np.flatnonzero(self.model.integer)
         self.has_continuous = len(self.integers) < self.model.variable_count
         self.begin("heuristic", math.inf)
 
-    def begin(self, source: str, seconds: float, end: float = math.inf) -> None:
-        """Start a turn. Nothing goes on past `end`, a time on the monotonic clock."""
-        now = time.monotonic()
-        self.source = source
-        self._deadline, self._overtime = min(now + seconds, end), min(now + OVERTIME * seconds, end)
+    def begin(self, source: str, effort: float, end: float = math.inf) -> None:
+        """Start a turn of this much effort. Nothing goes on past `end`, a time on the monotonic clock."""
+        self.source, self._turn, self._began, self._end = source, effort, self.now, end
+        self.spend(self.effort.turn)
+
+    def spend(self, effort: float) -> None:
+        self.ledger.effort += effort
+
+    @property
+    def now(self) -> float:
+        return self.ledger.effort + ENTRY * self.root.propagator.work
 
     @property
     def expired(self) -> bool:
-        return time.monotonic() >= self._deadline or self.ledger.should_stop()
+        return self.now - self._began >= self._turn or self.overtime <= 0
 
     @property
-    def overdue(self) -> bool:
-        return time.monotonic() >= self._overtime or self.ledger.should_stop()
+    def overtime(self) -> float:
+        """The effort that is left for finishing what has been begun, since a solve that is stopped is wasted."""
+        if time.monotonic() >= self._end or self.ledger.should_stop():
+            return 0.0
+        return OVERTIME * max(self._turn, LEAST_STEPS * self.effort.lp_step(0)) - (self.now - self._began)
 
     @cached_property
     def root(self) -> Box:
@@ -80,7 +91,7 @@ class Kit:
 
     def relax(self, start: Floats, box: Box, price: float = 0.3, goal: float = math.inf) -> Attempt:
         """A local solution within the box, integers relaxed. It is handed in if it is integral."""
-        return self.descent.solve(start, box, self.source, self._limits(NLP_ITERATIONS), price, goal)
+        return self.descent.solve(start, box, Task(self.source, self.overtime, self._limits(), price, goal))
 
     def round(self, x: Floats, target: Floats | None = None) -> None:
         """Fix the integers near those of the target, which is x by default, and solve from x."""
@@ -95,15 +106,17 @@ class Kit:
 
     def solve_mip(self, problem: LinearProblem, cutoff: float = math.inf) -> list[Floats]:
         """The points that a short search meets, best first, cut to the model's variables."""
-        search = MipSearch(gap=MIP_GAP, cutoff=cutoff)
-        limits = self.ledger.limits(max(0.0, self._deadline - time.monotonic()), MIP_NODES)
+        seconds, subsolvers = max(0.0, self.overtime), self.context.subsolvers
         if problem.integer is not None and (problem.integer & (problem.lower < problem.upper)).any():
-            points = self.context.subsolvers.mip(problem).solve(limits, search).pool
+            found = subsolvers.mip(problem).solve(self._limits(seconds, MIP_NODES), MipSearch(MIP_GAP, cutoff=cutoff))
+            self.spend(seconds if found.outcome == Outcome.LIMIT else of_mip(problem, found.nodes))
+            points = found.pool
         else:
-            found = self.context.subsolvers.lp(problem).solve(self._limits(None))
-            useful = found.outcome == Outcome.OPTIMAL and found.objective < cutoff
-            points = [found.x] if useful and found.x is not None else []
+            solved = subsolvers.lp(problem).solve(self._limits(iterations=10 * len(problem.cost) + 1000))
+            self.spend(of_mip(problem, 0))
+            useful = solved.outcome == Outcome.OPTIMAL and solved.objective < cutoff
+            points = [solved.x] if useful and solved.x is not None else []
         return [point[: self.model.variable_count] for point in points]
 
-    def _limits(self, iterations: int | None) -> Limits:
-        return self.ledger.limits(max(0.0, self._overtime - time.monotonic()), iterations)
+    def _limits(self, seconds: float = math.inf, iterations: int | None = None) -> Limits:
+        return self.ledger.limits(max(0.0, min(seconds, self._end - time.monotonic())), iterations)

@@ -8,18 +8,18 @@ import msgspec
 
 # Each is the module of that name in `methods`, with its share of the time before any has had a success.
 METHODS = {
-    "annealing": 12.0,
+    "annealing": 20.0,
     "local": 3.0,
     "rounding": 0.3,
     "cover": 1.0,
     "alternating": 1.0,
     "multistart": 1.0,
-    "diving": 1.0,
+    "diving": 0.7,
     "pump": 1.0,
     "rins": 2.0,
     "region": 2.0,
     "flips": 1.0,
-    "neighbourhood": 1.0,
+    "neighbourhood": 0.7,
 }
 
 

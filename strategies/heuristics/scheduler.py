@@ -1,26 +1,30 @@
-"""Shares time among the heuristics. The next to run is the one with the least
+"""Shares effort between a search and the heuristics, and among those. The next to run is the one with the least
 
-time spent / (prior share * (1 + its recent improvements of the incumbent))
+effort spent / (prior share * (1 + its recent improvements of the incumbent))
 """
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
+from minuet.strategies.heuristics.effort import of_tree
 from minuet.strategies.heuristics.kit import Heuristic, Kit, Request
 from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
 
-WITHOUT_A_POINT = 2.0  # the share grows by this factor while there is no incumbent
-MEMORY = 0.85  # what is left of a heuristic's reward after each further run
-SHORTEST_TURN = 0.25  # seconds
-HEAD_START = 0.05  # seconds that each heuristic is charged from the start, so that the priors decide who goes first
-TURN = 0.15  # a turn may take this share of the time that the search has had
+NEEDED, SPARE = 2.0, 0.5  # factors on the share: with no point or a gap that stays, and with a gap that closes
+CLOSING = 0.7  # a gap closes if this much of it is left when the effort has doubled
+FIRST_REVIEW = 0.5  # all of these are seconds of effort
+SHORTEST_TURN = 0.1
+HEAD_START = 0.1  # charged to each heuristic from the start, so that the priors decide who goes first
+TURN = 0.08  # a turn may take this share of the effort so far
+REWARD, MEMORY = 2.0, 0.8  # for an improvement, and what is left of that after each further run
 
 
 @dataclass
@@ -28,38 +32,57 @@ class _Arm:
     name: str
     method: Heuristic
     prior: float
-    seconds: float = 0.0
+    effort: float = HEAD_START
+    runs: int = 0
     reward: float = 0.0
 
     @property
     def load(self) -> float:
-        return (self.seconds + HEAD_START) / (self.prior * (1 + self.reward))
+        return self.effort / (self.prior * (1 + self.reward))
 
 
 class Heuristics:
-    def __init__(self, context: Context, options: HeuristicOptions) -> None:
-        self.context, self.options = context, options
-        self._started, self._spent, self._calls = time.monotonic(), 0.0, 0
+    """`work` tells how much the search itself has done, as `effort.of_tree` takes it. Without it the clock does."""
+
+    def __init__(self, context: Context, options: HeuristicOptions, work: Callable[[], float] | None = None) -> None:
+        self.context, self.ledger, self.options, self._work = context, context.ledger, options, work
+        self._started, self._first_node = time.monotonic(), self.ledger.nodes
+        self._spent = self._searched = 0.0  # effort, by the heuristics and by the search
+        self._foreseen = 0.0  # half the cost of the heuristic whose turn it is, which has to be saved up
+        self._factor, self._reviewed = 1.0, (FIRST_REVIEW / 2, math.inf, math.inf)
 
     def due(self) -> bool:
-        """Whether the heuristics are under their share of the time."""
-        share = self.options.share * (1.0 if self.context.ledger.pool else WITHOUT_A_POINT)
-        return share > 0 and self._spent <= share * (time.monotonic() - self._started)
+        """Whether the heuristics are under their share."""
+        ledger = self.ledger
+        if self._work:
+            searched = of_tree(self._work(), ledger.nodes - self._first_node)
+        else:
+            searched = max(self._searched, time.monotonic() - self._started - self._spent)
+        ledger.effort += searched - self._searched
+        self._searched = searched
+        if searched + self._spent > 2 * self._reviewed[0]:
+            self._review()
+        share = self.options.share * (self._factor if ledger.pool else NEEDED)
+        wanted = self._spent + self._foreseen
+        return share > 0 and (self.options.share == 1 or wanted * (1 - min(share, 0.9)) <= share * searched)
 
     def run(self, x: Floats | None, lower: Floats, upper: Floats, seconds: float = math.inf) -> None:
         """Look for points near a relaxation's solution x, if there is one, from a node with these bounds.
 
         The first call runs one cheap heuristic. Later ones go on while heuristics are due, for at most `seconds`.
         """
-        ledger, n = self.context.ledger, self.context.model.variable_count
+        n, end = self.context.model.variable_count, time.monotonic() + seconds
         if not self.options.share or not n:
             return
         request = Request(None if x is None else x[:n].copy(), lower[:n].copy(), upper[:n].copy())
-        end = time.monotonic() + seconds
-        self._calls += 1
-        while not ledger.should_stop() and (arm := self._choose(request)):
+        first = not self._spent
+        while not self.ledger.should_stop() and time.monotonic() < end and (arm := self._choose(request)):
+            self._foreseen = 0.5 * arm.effort / (arm.runs + 1) if self.ledger.pool else 0.0
+            if not (first or self.due()):
+                return
+            self._foreseen = 0.0
             self._play(arm, request, end)
-            if self._calls == 1 or not self.due() or time.monotonic() >= end:
+            if first:
                 return
 
     @cached_property
@@ -76,13 +99,18 @@ class Heuristics:
         return next((arm for arm in sorted(self._arms, key=lambda arm: arm.load) if arm.method.applies(request)), None)
 
     def _play(self, arm: _Arm, request: Request, end: float) -> None:
-        ledger, kit = self.context.ledger, self._kit
-        began, before = time.monotonic(), ledger.best
-        kit.begin(arm.name, max(SHORTEST_TURN, TURN * (began - self._started)), end)
-        arm.method.run(request)
-        seconds = time.monotonic() - began
-        improved = ledger.best + ledger.tolerance(ledger.best) < before
-        arm.seconds += seconds
-        arm.reward = MEMORY * arm.reward + 2.0 * improved
-        self._spent += seconds
-        ledger.count("heuristics", arm.name, 1, seconds)
+        ledger, kit = self.ledger, self._kit
+        began, before = kit.now, ledger.best
+        kit.begin(arm.name, max(SHORTEST_TURN, TURN * (self._spent + self._searched)), end)
+        with ledger.timed("heuristics", arm.name):
+            arm.method.run(request)
+        arm.effort, arm.runs, self._spent = arm.effort + kit.now - began, arm.runs + 1, self._spent + kit.now - began
+        arm.reward = MEMORY * arm.reward + REWARD * (ledger.best + ledger.tolerance(ledger.best) < before)
+
+    def _review(self) -> None:
+        """Where no proof is in sight, a better point is all that the run can still give."""
+        (_, best, bound), ledger = self._reviewed, self.ledger
+        if math.isfinite(best - bound):
+            closing = ledger.best - ledger.bound < CLOSING * (ledger.best - bound)
+            self._factor = NEEDED if not closing else 1.0 if ledger.best < best else SPARE
+        self._reviewed = self._spent + self._searched, ledger.best, ledger.bound

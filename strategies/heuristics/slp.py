@@ -33,6 +33,7 @@ MEMORY = 3  # a step has to beat the worst of this many points, so that it can f
 LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)
 NUDGE = 1e-7  # how far inside its bounds a point is differentiated, since a root is vertical at zero
 FARTHEST = 1e12
+SMALL = 1500  # columns up to which our own simplex method is the faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Slp:
         x: Floats,
         lower: Floats,
         upper: Floats,
-        stop: Callable[[], bool],
+        stop: Callable[[int], bool],
         price: float = 0.3,
         goal: float = math.inf,
     ) -> Solution:
@@ -75,15 +76,17 @@ class Slp:
             return Solution(Outcome.ERROR, x=point.x)
         width = np.minimum(upper - lower, np.maximum(10 * np.abs(point.x), 100.0))
         radius, last = np.where(self._limited, width / 2, np.inf), np.zeros(len(x))
+        stopped = False
         history: list[Iterate] = []  # of points that meet the linear rows
         best, prices, first, steps = None, np.zeros(0), np.zeros(0), 0
-        while steps < STEPS and not stop() and np.abs(point.x).max() < FARTHEST:
+        while steps < STEPS and not stopped and np.abs(point.x).max() < FARTHEST:
             gradient, jacobian = self._linearise(point, lower, upper)
             if not steps:
                 prices = first = _first_prices(gradient, jacobian, width) * price
             steps += 1
             friction = FRICTION * max(abs(point.objective), 1e-2) * 3.0 ** max(0, steps - PATIENCE)
             found = self._step(point, gradient, prices, friction, lower, upper, radius, widen=not history)
+            stopped = stop(found.iterations)
             if found.x is None or found.duals is None:
                 break
             step, slack = found.x[: len(x)] - point.x, found.x[len(x) :].reshape(-1, 2).sum(axis=1)
@@ -110,7 +113,7 @@ class Slp:
             if length == 1 or history:
                 history, last = [*history[1 - MEMORY :], point], np.where(step != 0, step, last)
                 best = point if point.feasible and (best is None or point.objective < best.objective) else best
-        outcome = Outcome.OPTIMAL if best else Outcome.LIMIT if steps == STEPS else Outcome.INFEASIBLE
+        outcome = Outcome.OPTIMAL if best else Outcome.LIMIT if steps == STEPS or stopped else Outcome.INFEASIBLE
         return Solution(outcome, (best or point).objective, (best or point).x, iterations=steps)
 
     @cached_property
@@ -120,7 +123,8 @@ class Slp:
         rows, entries = self._split(model.rows.take(linear))
         rows = Csr.stack([replace(rows, data=model.rows.take(linear).data[entries]), self._pattern[0]])
         sides = np.append(model.row_lower[linear], self._lower), np.append(model.row_upper[linear], self._upper)
-        return self.context.subsolvers.lp(LinearProblem(np.zeros(size), np.zeros(size), np.zeros(size), rows, *sides))
+        problem = LinearProblem(np.zeros(size), np.zeros(size), np.zeros(size), rows, *sides)
+        return self.context.subsolvers.lp(problem, "simplex" if size <= SMALL else None)
 
     @cached_property
     def _pattern(self) -> tuple[Csr, Ints]:
@@ -199,7 +203,7 @@ class Slp:
                 break
             radius *= factor
         if found.outcome != Outcome.OPTIMAL or found.x is None or found.duals is None:
-            return Solution(found.outcome)
+            return Solution(found.outcome, iterations=found.iterations)
         target, down, slacks = np.split(found.x, [len(x), len(cost) - len(zeros)])
         target[limited] += down
         return replace(found, x=np.append(np.clip(target, low, high), slacks), duals=found.duals * scale)

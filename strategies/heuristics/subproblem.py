@@ -13,12 +13,12 @@ from minuet.graph.presolve import drop_fixed
 from minuet.graph.sparse import Floats
 from minuet.strategies import registry
 from minuet.strategies.context import default_options
+from minuet.strategies.heuristics.effort import Effort
 from minuet.strategies.heuristics.kit import Kit
 from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
 from minuet.strategies.ledger import Goal, Ledger
 
-import os
-NODES = int(os.environ.get('N',200))
+NODES = 300
 GAP = 1e-3
 
 
@@ -35,6 +35,7 @@ class Size:
 def search_within(kit: Kit, lower: Floats, upper: Floats) -> bool:
     """Hand in what improves the incumbent. True if the search ended before its limit."""
     outer = kit.ledger
+    kit.spend(kit.effort.subproblem)
     presolved = drop_fixed(replace(kit.model, lower=lower, upper=upper))
     model = presolved.model
     if presolved.infeasible:
@@ -50,19 +51,22 @@ def search_within(kit: Kit, lower: Floats, upper: Floats) -> bool:
         return (checked.x, checked) if checked.feasible else None
 
     def poll() -> None:
-        if kit.overdue:
+        if inner.effort >= kit.overtime:
             inner.stop("time_limit")
 
     inner = Ledger(checker, Goal(outer.goal.deadline, GAP, cutoff=outer.cutoff, node_limit=NODES), poll=poll)
     context = replace(kit.context, model=model, ledger=inner, workers=1, seed=int(kit.rng.integers(1 << 30)))
-    return registry.find("spatial").load_run()(context, _options()) not in ("node_limit", "time_limit")
+    kit.spend(2 * Effort(model).subproblem)
+    termination = registry.find("spatial").load_run()(context, _options())
+    kit.spend(inner.effort)
+    return termination not in ("node_limit", "time_limit")
 
 
 def _options() -> Any:
     options = default_options("spatial")
     return structs.replace(
         options,
-        reliability=int(os.environ.get('R',1)),
+        reliability=1,
         milp="never",
         blocks=False,
         reductions=structs.replace(options.reductions, obbt=False, probing=False),

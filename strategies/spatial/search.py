@@ -30,7 +30,7 @@ class Search:
         self.bounding = Bounding(context, options, formulation, box)
         self.relaxation = self.bounding.relaxation
         self.tightening, self.branching = Tightening(self.bounding), Branching(self.bounding)
-        self.heuristics = Heuristics(context, options.heuristics)
+        self.heuristics = Heuristics(context, options.heuristics, lambda: self.bounding.work)
         self.open = OpenNodes(options.selection)
         self._next_log = 0.0
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from minuet.strategies.heuristics.annealer import Annealer
 from minuet.strategies.heuristics.box import spread
+from minuet.strategies.heuristics.effort import ENTRY
 from minuet.strategies.heuristics.kit import Kit, Request
 
 SWEEPS = 30  # the moves of the first run, for each variable
@@ -34,7 +35,9 @@ class Method:
             annealer.start(kit.root.clip(kit.model.snap(start)), int(SWEEPS * n * GROWTH ** min(self._runs, 30)))
             self._runs += 1
         while not annealer.finished and not kit.expired:
+            before = annealer.work
             annealer.advance(WORK)
+            kit.spend(ENTRY * (annealer.work - before))
         if annealer.best < self._reported:
             self._reported = annealer.best
             kit.ledger.submit(annealer.point, kit.source)

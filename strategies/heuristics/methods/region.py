@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from minuet.graph.sparse import Bools, Csr, Floats
+from minuet.graph.sparse import Csr, Floats
 from minuet.strategies.heuristics.kit import Kit, Request
 from minuet.strategies.heuristics.subproblem import Size, search_within
 
@@ -24,7 +24,9 @@ class Method:
         kit, model, x = self.kit, self.kit.model, self.kit.incumbent
         assert x is not None
         raised = kit.integers[x[kit.integers] > model.lower[kit.integers]]
-        centres = kit.rng.choice(raised if len(raised) and kit.rng.random() < 0.7 else kit.integers, kit.rng.integers(1, 4))
+        centres = kit.rng.choice(
+            raised if len(raised) and kit.rng.random() < 0.7 else kit.integers, kit.rng.integers(1, 4)
+        )
         nearness = self._nearness(centres)[kit.integers] * kit.rng.uniform(0.7, 1.0, len(kit.integers))
         fixed = kit.integers[np.argsort(-nearness)[max(2, round(self._size.share * len(kit.integers))) :]]
         lower, upper = model.lower.copy(), model.upper.copy()
@@ -37,7 +39,11 @@ class Method:
         dag = self.kit.model.dag
         nodes = np.arange(dag.variables, len(dag))
         arguments = dag.arguments.take(nodes)
-        own = Csr(arguments.indptr + np.arange(len(nodes) + 1, dtype=np.int32), np.insert(arguments.indices, arguments.indptr[1:], nodes), np.zeros(len(arguments.data) + len(nodes)))
+        own = Csr(
+            arguments.indptr + np.arange(len(nodes) + 1, dtype=np.int32),
+            np.insert(arguments.indices, arguments.indptr[1:], nodes),
+            np.zeros(len(arguments.data) + len(nodes)),
+        )
         links = Csr.stack([self.kit.model.rows, own])
         return Csr(links.indptr, links.indices, 1.0 / links.lengths[links.rows])
 
