@@ -16,7 +16,9 @@ from minuet.graph.structure.blocks import independent_blocks
 from minuet.graph.structure.complementarity import complementarities
 from minuet.graph.structure.cones import cones
 from minuet.graph.structure.quadratic import Curvature, QuadraticForm, affine_factors, quadratic_form
+from minuet.graph.structure.rlt import rlt_pairs
 from minuet.graph.structure.sides import objective_side
+from minuet.strategies.spatial.formulation.lifting import lift
 
 
 def problem_class(model: Model) -> str:
@@ -60,12 +62,17 @@ def structure(model: Model, sense: float) -> Structure:
     objective = quadratic_form(dag, {node: sense * value for node, value in model.objective_terms.items()})
     curvatures = Counter(block.curvature for form in (objective, *forms) for block in form.blocks)
     binary = np.append(model.binary, np.zeros(len(dag) - model.variable_count, dtype=bool))
+    pairs = rlt_pairs(lift(model, *bounds))
     return Structure(
         operators=dict(Counter(filter(None, (_operator(model, node) for node in range(len(dag))))).most_common()),
         quadratic_rows=sum(_degree(model, form) == 2 for form in forms),
         quadratic_components={curvature.value: curvatures[curvature] for curvature in Curvature},
         blocks=sorted((len(block.variables) for block in independent_blocks(model)), reverse=True),
-        rlt={},
+        rlt={
+            "equation_times_variable": len(pairs.equations),
+            "inequality_times_bound": len(pairs.inequalities),
+            "row_times_row": len(pairs.rows),
+        },
         edge_concave_groups=len(edge_concave.groups(model)),
         binary_products=int(
             ((dag.kind == Kind.PRODUCT) & (dag.arguments.row_sums(binary[dag.arguments.indices]) > 0)).sum()

@@ -1,6 +1,6 @@
 """Local solves for the heuristics, by sequential LP or by the NLP engine, whichever serves this model better.
 
-Each gets a share of the effort in proportion to its feasible points for that effort. A point from sequential LP that may be
+Each gets a share of the effort in proportion to its yield of feasible points. A point from sequential LP that may be
 the best so far is polished by the engine, which converges faster where the optimum is no vertex.
 """
 

@@ -14,6 +14,7 @@ ENTRY = 1.2e-8  # for one entry that propagation or the annealer visits
 class Effort:
     def __init__(self, model: Model) -> None:
         self.size = len(model.dag) + len(model.dag.arguments.data) + model.row_count + len(model.rows.data)
+        self.root = 8e-5 * self.size  # to build a spatial search
         self.turn = 5e-4 + 5e-7 * self.size  # what any heuristic does around its subsolvers
         self.subproblem = 0.01 + 1.5e-5 * self.size  # to set one up
 
@@ -32,4 +33,4 @@ def of_mip(problem: LinearProblem, nodes: int) -> float:
 
 def of_tree(work: float, nodes: int) -> float:
     """Of a spatial search, from the work of its LP, cuts and propagation."""
-    return 1e-6 * work + 1.5e-4 * nodes
+    return 8e-7 * work + 1.5e-4 * nodes

@@ -55,7 +55,7 @@ class Heuristics:
         """Whether the heuristics are under their share."""
         ledger = self.ledger
         if self._work:
-            searched = of_tree(self._work(), ledger.nodes - self._first_node)
+            searched = of_tree(self._work(), ledger.nodes - self._first_node) + self._kit.effort.root
         else:
             searched = max(self._searched, time.monotonic() - self._started - self._spent)
         ledger.effort += searched - self._searched
@@ -69,7 +69,7 @@ class Heuristics:
     def run(self, x: Floats | None, lower: Floats, upper: Floats, seconds: float = math.inf) -> None:
         """Look for points near a relaxation's solution x, if there is one, from a node with these bounds.
 
-        The first call runs one cheap heuristic. Later ones go on while heuristics are due, for at most `seconds`.
+        The first call keeps to one cheap heuristic. Later ones go on while heuristics are due, for at most `seconds`.
         """
         n, end = self.context.model.variable_count, time.monotonic() + seconds
         if not self.options.share or not n:
@@ -82,8 +82,9 @@ class Heuristics:
                 return
             self._foreseen = 0.0
             self._play(arm, request, end)
-            if first:
+            if first and self._choose(request) is not arm:
                 return
+            first = False
 
     @cached_property
     def _kit(self) -> Kit:

@@ -102,8 +102,10 @@ class Search:
             target = min(ledger.cutoff, value - PRECISION * ledger.tolerance(value) if solved else math.inf)
             proof = self._certificate.bound(lower, upper, target, x)
             bound = max(bound, proof.bound)
-            if proof.x is not None and (not solved or proof.bound > value + ledger.tolerance(value)):
-                x = proof.x[: len(x)]  # perspective cuts can see further than the NLP
+            # The LP knows better if the NLP stopped short, or if perspective cuts see further.
+            if proof.x is not None and (not solved or abs(proof.bound - value) > ledger.tolerance(value)):
+                x = proof.x[: len(x)]
+                settled = settled and self._is_integral(x)
         elif solved or found.outcome == Outcome.INFEASIBLE:
             bound = value
         if bound >= ledger.cutoff or (settled and ledger.goal.solutions == 1):
@@ -128,7 +130,7 @@ class Search:
     def _round(self, x: Floats, box: Box, checked: float | None, value: float) -> bool:
         """Look for a point near a node's solution. True if it finds one as good, which leaves nothing to branch on."""
         ledger = self.ledger
-        integral = np.abs(x - np.round(x))[self.brancher.integers].max(initial=0.0) <= self.options.integer_tolerance
+        integral = self._is_integral(x)
         enough = value + PRECISION * ledger.tolerance(value)
         if checked is not None and checked <= enough:
             return True
@@ -139,6 +141,9 @@ class Search:
         fixed = box.rounded(x, ledger.should_stop) if len(self.brancher.integers) else None
         checked = fixed and self._solver.solve(x, fixed, 1, "node" if integral else "rounding").value
         return checked is not None and checked <= enough
+
+    def _is_integral(self, x: Floats) -> bool:
+        return np.abs(x - np.round(x))[self.brancher.integers].max(initial=0.0) <= self.options.integer_tolerance
 
     def _close(self, node: Node, bound: float, label: str | None = None) -> list[Node]:
         self._learn(node, bound)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+import numpy as np
+
 from minuet.strategies.heuristics.annealer import Annealer
 from minuet.strategies.heuristics.box import spread
 from minuet.strategies.heuristics.effort import ENTRY
@@ -21,10 +23,20 @@ class Method:
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self.kit.model, *self.kit.root.bounds, int(self.kit.rng.integers(1 << 30)))
+        lower, upper = (
+            self.kit.root.bounds if not self.kit.has_continuous else (self.kit.model.lower, self.kit.model.upper)
+        )
+        return Annealer(self.kit.model, lower, upper, int(self.kit.rng.integers(1 << 30)))
+
+    @cached_property
+    def _is_discrete(self) -> bool:
+        """A few continuous variables between 0 and 1 pass for binaries, which is what they often are."""
+        model = self.kit.model
+        unit = (model.lower == 0) & (model.upper == 1)
+        return bool((model.integer | unit).all()) and model.integer.mean() >= 0.5
 
     def applies(self, request: Request) -> bool:
-        return not self.kit.has_continuous
+        return self._is_discrete
 
     def run(self, request: Request) -> None:
         kit, annealer, n = self.kit, self._annealer, self.kit.model.variable_count
@@ -32,7 +44,7 @@ class Method:
             start = kit.incumbent if self._runs % 2 else request.x
             if start is None:
                 start = spread(kit.rng.random(n), *kit.root.bounds, reach=10.0)
-            annealer.start(kit.root.clip(kit.model.snap(start)), int(SWEEPS * n * GROWTH ** min(self._runs, 30)))
+            annealer.start(np.round(kit.root.clip(start)), int(SWEEPS * n * GROWTH ** min(self._runs, 30)))
             self._runs += 1
         while not annealer.finished and not kit.expired:
             before = annealer.work
