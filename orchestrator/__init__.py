@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from minuet.formats import write as write
     from minuet.graph.builder import ModelBuilder as ModelBuilder
     from minuet.graph.errors import InputError as InputError
+    from minuet.graph.logic import Logic as Logic
     from minuet.graph.model import Model as Model
     from minuet.result import Result as Result
     from minuet.strategies.registry import register as register
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "graph.errors",
+    "Logic": "graph.logic",
     "Model": "graph.model",
     "ModelBuilder": "graph.builder",
     "Result": "result",

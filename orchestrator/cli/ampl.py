@@ -98,6 +98,6 @@ def _sol(result: Result, header: Header) -> sol.Sol:
 def _code(result: Result) -> int:
     if result.status in _PROVED:
         return _PROVED[result.status]
-    if result.variables is None and result.termination in ("numerical", "error"):
+    if result.variables is None and result.termination in ("numerical", "subsolver_failure", "error"):
         return sol.FAILURE
     return sol.LIMIT + _STOPS.get(result.termination, 0) + _NO_POINT * (result.variables is None)
