@@ -109,7 +109,8 @@ class Kit:
         seconds, subsolvers = max(0.0, self.overtime), self.context.subsolvers
         if problem.integer is not None and (problem.integer & (problem.lower < problem.upper)).any():
             found = subsolvers.mip(problem).solve(self._limits(seconds, MIP_NODES), MipSearch(MIP_GAP, cutoff=cutoff))
-            self.spend(seconds if found.outcome == Outcome.LIMIT else of_mip(problem, found.nodes))
+            out_of_time = found.outcome == Outcome.LIMIT and found.nodes < MIP_NODES
+            self.spend(seconds if out_of_time else min(seconds, of_mip(problem, found.nodes)))
             points = found.pool
         else:
             solved = subsolvers.lp(problem).solve(self._limits(iterations=10 * len(problem.cost) + 1000))
