@@ -34,7 +34,8 @@ class Sol:
 
 
 def sol_text(sol: Sol) -> str:
-    duals, x = ([] if values is None else values.tolist() for values in (sol.duals, sol.x))
+    duals = [] if sol.duals is None else sol.duals.tolist()
+    x = [] if sol.x is None else sol.x.tolist()
     count = int(sol.options[0]) if sol.options else 0
     options, tolerance = sol.options[1 : count + 1], sol.options[count + 1 : count + 2]
     lines: list[object] = [*(line for line in sol.message.splitlines() if line.strip()), ""]

@@ -38,7 +38,7 @@ MANY = 3  # factors of a product, or squares of a cone, from which on it pays to
 
 @dataclass(frozen=True, eq=False)
 class Extended:
-    """`model` starts with the variables and the linear rows of the original. Its nonlinear rows have upper sides only."""
+    """`model` starts with the original's variables and linear rows. Its nonlinear rows have upper sides only."""
 
     model: Model
     sides: dict[int, Side]  # by the row that stands for each; the other new rows define new variables

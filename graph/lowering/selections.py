@@ -41,7 +41,7 @@ class Selections:
             draft.owner, terms = model.row_names[i], model.rows.terms(i)
             if syntax.condition(model, i):
                 self.conditions.add(i)
-                self._require(*terms, draft.always)
+                self._require(next(iter(terms)), draft.always)
             else:
                 pull = DOWN * math.isfinite(model.row_upper[i]) + UP * math.isfinite(model.row_lower[i])
                 self._use(terms, pull or BOTH, draft.always)

@@ -60,7 +60,7 @@ def draw_rows(model: Model, axes: Axes) -> None:
     )
     size = min(max((260 / max(n, model.row_count + 1)) ** 2, 0.4), 120)
     for marks, colour, label in ((linear, GREY, "linear"), (np.reshape(nonlinear, (-1, 2)), BLUE, "nonlinear")):
-        axes.scatter(*marks.T, s=size, c=colour, marker="s", linewidths=0, label=label, rasterized=len(marks) > RASTER)
+        _scatter(axes, marks, size, colour, "s", label)
     axes.set(xlim=(-1, n), ylim=(model.row_count, -2), xlabel="variable", ylabel="row (the objective is -1)")
     axes.set_title("Variables in rows", loc="left")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -89,18 +89,10 @@ def draw_graph(model: Model, axes: Axes) -> None:
             chosen = [v for v, flag in graph.nodes(data="integer") if flag == integer and (v in loops) == looped]
             if chosen:
                 marks, name = np.array([places[v] for v in chosen]), label + ", nonlinear alone" * looped
-                axes.scatter(
-                    *marks.T,
-                    s=size,
-                    c=colour,
-                    marker="os"[looped],
-                    linewidths=0,
-                    label=name,
-                    rasterized=len(marks) > RASTER,
-                )
+                _scatter(axes, marks, size, colour, "os"[looped], name)
     for vertex, name in graph.nodes(data="name", default="") if len(graph) <= LABELLED else ():
-        text = printable(name)[:24]
-        axes.annotate(text, places[vertex], (0, 6), textcoords="offset points", ha="center", size=8, parse_math=False)
+        text, place = printable(name)[:24], tuple(places[vertex])
+        axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=8, parse_math=False)
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
     _legend(axes, math.sqrt(30 / size))
@@ -126,6 +118,11 @@ def _layout(graph: networkx.Graph) -> dict[Any, Floats]:
         places.update({vertex: centre + (side - 1) / 2 * point for vertex, point in unit.items()})
         left += side
     return places
+
+
+def _scatter(axes: Axes, marks: np.ndarray, size: float, colour: str, marker: str, label: str) -> None:
+    x, y = marks.T
+    axes.scatter(x, y, s=size, c=colour, marker=marker, linewidths=0, label=label, rasterized=len(marks) > RASTER)
 
 
 def _legend(axes: Axes, scale: float) -> None:

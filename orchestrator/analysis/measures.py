@@ -109,4 +109,4 @@ def _degree(model: Model, form: QuadraticForm) -> int:
 def _operator(model: Model, node: int) -> str | None:
     if function := model.dag.function_of(node):
         return {SQUARE: "square", ("power", 0.5): "sqrt", ("power", -1.0): "reciprocal"}.get(function, function[0])
-    return {Kind.PRODUCT: "product", Kind.POWER: "variable_power"}.get(model.dag.kind.item(node))
+    return {Kind.PRODUCT: "product", Kind.POWER: "variable_power"}.get(Kind(model.dag.kind.item(node)))

@@ -49,8 +49,8 @@ class Algebra:
         return self.builder.constraint(expr, lower, upper, name=name)
 
     def sum(self, *terms: Operand) -> Operand:
-        if all(isinstance(term, float) for term in terms):
-            return sum(terms, 0.0)  # type: ignore[arg-type]
+        if len(numbers := [term for term in terms if isinstance(term, float)]) == len(terms):
+            return sum(numbers, 0.0)
         return [(1.0, term) for term in terms]
 
     def minus(self, left: Operand, right: Operand) -> Operand:

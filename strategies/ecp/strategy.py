@@ -30,7 +30,7 @@ def run(context: Context, options: Options) -> str:
     reason = search.run()
     if search.polish != "never" and not context.ledger.should_stop():
         incumbent = context.ledger.incumbent
-        for x in (search.last, incumbent and incumbent.x):
+        for x in (search.last, incumbent.x if incumbent else None):
             if x is not None and not search.subproblems.nlp.tried(x):
                 search.subproblems.nlp.solve(x)
     return search.parts.finish(reason)
@@ -121,7 +121,7 @@ class _Search:
             incumbent = self.ledger.incumbent
             improved = [
                 objective.improve(point)
-                for point in (x if is_feasible else None, incumbent and incumbent.x)
+                for point in (x if is_feasible else None, incumbent.x if incumbent else None)
                 if point is not None
             ]
             if any(improved):

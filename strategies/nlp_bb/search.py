@@ -139,7 +139,7 @@ class Search:
                 return False
             self._next_rounding = 2 * ledger.nodes + 10
         fixed = box.rounded(x, ledger.should_stop) if len(self.brancher.integers) else None
-        checked = fixed and self._solver.solve(x, fixed, 1, "node" if integral else "rounding").value
+        checked = self._solver.solve(x, fixed, 1, "node" if integral else "rounding").value if fixed else None
         return checked is not None and checked <= enough
 
     def _is_integral(self, x: Floats) -> bool:

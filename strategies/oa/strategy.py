@@ -89,7 +89,7 @@ class _Search:
         if options.start != "lp" or not self.parts.convex:
             start = model.start_point()
             whole = np.abs(model.start - model.snap(start)) <= options.start_tolerance
-            fixed = model.integer & {"fixed": True, "partly_fixed": whole}.get(options.start, False)
+            fixed = model.integer & (whole if options.start == "partly_fixed" else options.start == "fixed")
             if fixed.sum() == model.integer.sum() and (fixed.any() or not self.parts.convex):
                 if not self.subproblem(self.approximation.extended.lift(start), 1):
                     return False

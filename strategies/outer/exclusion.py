@@ -2,7 +2,7 @@
 
     sum(y - y* where y* is at its lower bound) + sum(y* - y where at its upper one) + sum(up_j + down_j) >= 1
 
-A general integer strictly between its bounds has two new binaries: up_j forces y_j > y*_j, and down_j forces y_j < y*_j.
+A general integer strictly between its bounds has two new binaries: up_j forces y_j > y*_j, and down_j y_j < y*_j.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ REACH = 1e4  # a larger big M would let a binary that is zero within tolerance c
 
 def is_exact(problem: LinearProblem, x: Floats) -> bool:
     """Whether `excluded` removes nothing but x's integers. It also confines each to within REACH of its value in x."""
+    assert problem.integer is not None
     between = problem.integer & (problem.lower < np.round(x)) & (np.round(x) < problem.upper)
     return bool((problem.upper - problem.lower)[between].max(initial=0.0) <= REACH)
 

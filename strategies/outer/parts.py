@@ -85,9 +85,9 @@ class Parts:
         ledger = self.ledger
         best, bound = ledger.best, ledger.bound
         gap = (best - bound) / max(abs(best), 1e-10) if math.isfinite(best - bound) else None
-        value, best, bound = (None if v is None or math.isinf(v) else ledger.sense * v for v in (value, best, bound))
-        cuts = len(self.approximation.pool)
-        ledger.emit("iteration", step=step, number=number, value=value, incumbent=best, bound=bound, gap=gap, cuts=cuts)
+        values = {"value": value, "incumbent": best, "bound": bound}
+        shown = {name: None if v is None or math.isinf(v) else ledger.sense * v for name, v in values.items()}
+        ledger.emit("iteration", None, step=step, number=number, **shown, gap=gap, cuts=len(self.approximation.pool))
 
     def finish(self, reason: str) -> str:
         self.ledger.count("cuts", "gradient", len(self.approximation.pool))

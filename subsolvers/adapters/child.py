@@ -34,7 +34,7 @@ def call_in_child(function: Callable[[], Answer], watch: Watch, show_output: boo
             die_with(parent)
             try:
                 with silenced(not show_output):
-                    answer = function(), None
+                    answer: tuple[Answer | None, str | None] = function(), None
             except Exception as error:
                 answer = None, f"{type(error).__name__}: {error}"
             sender.send(answer)

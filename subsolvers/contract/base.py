@@ -42,7 +42,8 @@ def linear(
 ) -> LinearProblem:
     n = len(cost)
     bounds = np.full(n, float(lower)), np.full(n, float(upper))
-    return LinearProblem(floats(cost), *bounds, *block(*rows), np.full(n, integer), constant)
+    matrix, low, high = block(*rows)
+    return LinearProblem(floats(cost), *bounds, matrix, low, high, np.full(n, integer), constant)
 
 
 def near(value: Any, tolerance: float = 1e-6) -> Any:

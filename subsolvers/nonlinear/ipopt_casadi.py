@@ -99,7 +99,7 @@ def _solve(
     point, one = [_dense(n), _dense(0)], _dense(1)
     values = _Function(point, [one, _dense(m)], lambda x, _: (f.objective(x), f.rows(x)))
     iterate = [_dense(size) for size in (n, 1, m, n, m, 0)]
-    settings = {
+    settings: dict[str, Any] = {
         "grad_f": _Function(point, [one, _dense(n)], lambda x, _: (f.objective(x), f.gradient(x))),
         "jac_g": _Function(point, [_dense(m), jacobian], lambda x, _: (f.rows(x), f.jacobian(x)[by_column])),
         "hess_lag": _Function([*point, one, _dense(m)], [hessian], lambda x, _, s, y: [f.hessian(x, y, s[0])[upper]]),

@@ -27,7 +27,7 @@ class ScipLp:
         for name, value in {"soplex/feastol": 1e-7, "soplex/dualfeastol": 1e-7, **options}.items():
             if name.startswith(LP_PREFIX):
                 self._set_option(name, value)
-        columns = [[] for _ in problem.cost]
+        columns: list[list[tuple[int, float]]] = [[] for _ in problem.cost]
         self._lp.addCols(columns, problem.cost.tolist(), self._finite(problem.lower), self._finite(problem.upper))
         self._load_rows(problem.rows, problem.row_lower, problem.row_upper)
 

@@ -41,7 +41,7 @@ def parse(path: Path) -> dict[str, Any]:
         if kind in ("linear", "nonlinear"):
             found["rows"].append((row.name, scip.getLhs(row), scip.getRhs(row), *_terms(scip, row, kind)))
         elif kind in ("SOS1", "SOS2"):
-            found["sets"].append((row.name, int(kind[3]), [member.name for member in scip.getConsVars(row)]))
+            found["sets"].append((row.name, int(kind[3]), [member.name for member in scip.getConsVars(row) or ()]))
         elif kind not in ("indicator", "bounddisjunction"):
             sys.exit(f"ERROR: row {row.name}: constraints of the kind {kind} are not supported")
     return found

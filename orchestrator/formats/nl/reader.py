@@ -175,7 +175,7 @@ class _Reader:
 
     def _start(self, letter: str) -> None:
         size = self.header.variables if letter == "x" else self.header.rows
-        self._keep(letter, 0, self._table("id", *self.records.fields("i"), size))
+        self._keep(letter, 0, self._table("id", self.records.fields("i")[0], size))
 
     def _columns(self, _: str) -> None:
         self.records.table("i", *self.records.fields("i"))

@@ -8,13 +8,14 @@ from __future__ import annotations
 import math
 import re
 import struct
+from collections.abc import Callable
 from typing import Any
 
 from minuet.graph.model import ModelError
 from minuet.graph.numerals import NOT_A_NUMBER, integer, number
 
 _ENDS_EARLY = "the file ends too early"
-_PARSERS = {"i": integer, "d": number, "s": str}
+_PARSERS: dict[str, Callable[[str], Any]] = {"i": integer, "d": number, "s": str}
 
 
 class TextRecords:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from minuet.graph.sparse import Csr, Floats
+from minuet.graph.sparse import Csr, Floats, ints
 from minuet.strategies.heuristics.kit import Kit, Request
 from minuet.strategies.heuristics.subproblem import Size, search_within
 
@@ -40,7 +40,7 @@ class Method:
         nodes = np.arange(dag.variables, len(dag))
         arguments = dag.arguments.take(nodes)
         own = Csr(
-            arguments.indptr + np.arange(len(nodes) + 1, dtype=np.int32),
+            ints(arguments.indptr + np.arange(len(nodes) + 1)),
             np.insert(arguments.indices, arguments.indptr[1:], nodes),
             np.zeros(len(arguments.data) + len(nodes)),
         )
