@@ -12,6 +12,6 @@ Choice = tuple[str, dict[str, Any], str]  # a strategy, options to lay over its 
 def convex_plan(model: Model) -> list[Choice]:
     """The best first, and then the one that best makes up for its weaknesses."""
     return [
-        ("single-tree", {}, "the model is convex, and one tree spares solving many masters"),
+        ("single-tree", {"tree": "native"}, "the model is convex, and one tree spares solving many masters"),
         ("oa", {"start": "lp", "subproblem": "cuts"}, "whole masters get all the cuts and heuristics of a MIP solver"),
     ]

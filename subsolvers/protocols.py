@@ -12,7 +12,9 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol
 
-from minuet.graph.sparse import Bools, Csr, Floats, Ints
+from minuet.graph.sparse import Bools, Csr, Floats, Ints, floats
+
+NO_CUTS = Csr.from_rows([]), floats([])
 
 
 class Outcome(Enum):
@@ -125,6 +127,9 @@ class LazyRows(Protocol):
 
     def separate(self, x: Floats, depth: int) -> tuple[Csr, Floats]:
         """Cuts at a fractional point."""
+
+    def refine(self, x: Floats) -> tuple[Csr, Floats]:
+        """Cuts at an integral point that cost little. A search may ask for these until there are none."""
 
     def enforce(self, x: Floats) -> tuple[Csr, Floats]:
         """Cuts at an integral point. If x survives them the search branches, or drops x when all integers are fixed."""

@@ -40,7 +40,11 @@ class Engine:
 _LINEAR, _NONLINEAR, _SCIP = "minuet.subsolvers.linear", "minuet.subsolvers.nonlinear", "minuet.subsolvers.scip"
 BUILT_IN = {
     "highs": Engine("HiGHS", f"{_LINEAR}.highs:HighsLp", f"{_LINEAR}.highs:HighsMip", needs="highspy", fallback=True),
-    "simplex": Engine("Minuet's simplex method, for warm re-solves", f"{_LINEAR}.simplex.engine:SimplexLp"),
+    "simplex": Engine(
+        "Minuet's simplex method and branch-and-cut, for small problems that are solved many times",
+        f"{_LINEAR}.simplex.engine:SimplexLp",
+        f"{_LINEAR}.branch_and_cut.engine:SimplexMip",
+    ),
     "scip": Engine(
         "SCIP, and SoPlex for LPs", f"{_SCIP}.lp:ScipLp", f"{_SCIP}.mip:ScipMip", needs="pyscipopt", fallback=True
     ),

@@ -278,7 +278,8 @@ class _Writer:
         written = self.builder.row_count
         for definition in self.definitions:
             self.builder.constraint(definition, lower=0.0)
-        built, linear = self.builder.build(), ~self.model.nonlinear_rows
+        built = self.builder.build()
+        linear = ~self.model.nonlinear_rows & (np.isfinite(self.model.row_lower) | np.isfinite(self.model.row_upper))
         is_row, shift = np.arange(built.row_count) < written, int(linear.sum())
         model = replace(
             built,

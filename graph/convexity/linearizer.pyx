@@ -82,9 +82,10 @@ cdef class Linearizer:
             out[row] = self._excess(row, x, x, 0.0)
         return result
 
-    def cuts(self, const double[::1] x, const int[::1] rows, double least):
+    def cuts(self, const double[::1] x, const int[::1] rows, double least, double relative=0):
         """A cut for each of these rows that x violates by more than `least`, which may be minus infinity.
 
+        If `relative` is given, the violation must also be more than that share of the row's nonlinear part.
         Returns the cuts' matrix and upper sides, their rows, and their violations at x.
         """
         self._require_point(x)
@@ -100,6 +101,8 @@ cdef class Linearizer:
             if not self._tangent(row, x, least):
                 continue
             self._assemble(row)
+            if relative and not self._violation(x) > relative * fabs(self.value):
+                continue
             if self._tidy(row) and (violation := self._violation(x)) > least:
                 for k in range(self.size):
                     j = self.entries[k]

@@ -1,6 +1,7 @@
 from minuet.graph.model import Model
 from minuet.graph.sparse import Csr, Ints
 
+def shave(model: Model) -> Model: ...
 def strengthen(model: Model) -> Model: ...
 
 class Switches:

@@ -15,6 +15,7 @@ from minuet.graph.sparse import Csr
 
 cdef double WORTHWHILE = 1e-6  # of a coefficient; a smaller slack is left alone
 cdef double FIXED = 1e-9  # the width of a range that counts as one value
+cdef int FEW_VALUES = 4
 cdef double BUDGET = 4e6  # entries of rows that the propagator may read, in all
 
 
@@ -24,21 +25,22 @@ cdef class Prober:
     cdef object propagator, lower, upper
     cdef double[::1] lo, up, base_lo, base_up
     cdef double copied
+    cdef bint feasible
     cdef readonly object binaries
 
     def __init__(self, model):
         self.propagator = Propagator(model)
         self.base_lo, self.base_up = initial_box(model)
         self.lo, self.up = initial_box(model)
-        feasible = model.binary.any() and self.propagator.tighten(self.base_lo, self.base_up)
+        self.feasible = model.integer.any() and self.propagator.tighten(self.base_lo, self.base_up)
         n = model.variable_count
         free = np.asarray(self.base_lo)[:n] < np.asarray(self.base_up)[:n]
-        self.binaries = np.flatnonzero(model.binary & free).tolist() if feasible else []
+        self.binaries = np.flatnonzero(model.binary & free).tolist() if self.feasible else []
 
     cdef bint exhausted(self):
         return self.propagator.work + self.copied > BUDGET
 
-    cdef int probe(self, int binary, int value) except -1:
+    cdef int probe(self, int binary, double value) except -1:
         """False if there is no such point."""
         self.lo[:], self.up[:] = self.base_lo, self.base_up
         self.lo[binary] = self.up[binary] = value
@@ -50,6 +52,24 @@ cdef class Prober:
 
     cdef bint newly_fixed(self, int node) noexcept:
         return self.up[node] - self.lo[node] <= FIXED < self.base_up[node] - self.base_lo[node]
+
+
+def shave(model):
+    """The model without those end values of its small general integers that propagation refutes."""
+    candidates = np.flatnonzero(model.integer & ~model.binary & (model.upper - model.lower <= FEW_VALUES)).tolist()
+    if not candidates:
+        return model
+    cdef Prober prober = Prober(model)
+    cdef int j
+    for j in candidates if prober.feasible else ():
+        while prober.base_lo[j] < prober.base_up[j] and not (prober.exhausted() or prober.probe(j, prober.base_up[j])):
+            prober.base_up[j] -= 1
+        while prober.base_lo[j] < prober.base_up[j] and not (prober.exhausted() or prober.probe(j, prober.base_lo[j])):
+            prober.base_lo[j] += 1
+    lower, upper = model.lower.copy(), model.upper.copy()
+    if prober.feasible:
+        lower[candidates], upper[candidates] = np.asarray(prober.base_lo)[candidates], np.asarray(prober.base_up)[candidates]
+    return replace(model, lower=lower, upper=upper)
 
 
 def strengthen(model):

@@ -78,9 +78,7 @@ class _Search:
         if self.options.use_start and not np.isnan(self.model.start).all():
             start = self.model.start_point()
             approximation.pool.add(approximation.tangents(start))
-            self.alpha.add(
-                approximation.separate(approximation.extended.lift(start), self.options.tolerance, self.alpha_rows)
-            )
+            self.alpha.add(approximation.separate(approximation.lift(start), self.options.tolerance, self.alpha_rows))
             self.offer(start)
         if len(approximation.convex_rows) or self.parts.convex:
             self.parts.relax(self.polish == "always")

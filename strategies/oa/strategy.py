@@ -91,7 +91,7 @@ class _Search:
             whole = np.abs(model.start - model.snap(start)) <= options.start_tolerance
             fixed = model.integer & (whole if options.start == "partly_fixed" else options.start == "fixed")
             if fixed.sum() == model.integer.sum() and (fixed.any() or not self.parts.convex):
-                if not self.subproblem(self.approximation.extended.lift(start), 1):
+                if not self.subproblem(self.approximation.lift(start), 1):
                     return False
             else:
                 lower, upper = (np.where(fixed, model.snap(start), side) for side in (model.lower, model.upper))

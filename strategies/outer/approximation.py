@@ -9,9 +9,11 @@ import numpy as np
 
 from minuet.graph.convexity import classify
 from minuet.graph.convexity.cuts import Cuts
-from minuet.graph.convexity.extended import Extended, extend
+from minuet.graph.convexity.distances import with_distance_rows
+from minuet.graph.convexity.extended import extend
+from minuet.graph.convexity.hull import hull
 from minuet.graph.convexity.linearizer import Linearizer
-from minuet.graph.convexity.probing import strengthen
+from minuet.graph.convexity.probing import shave, strengthen
 from minuet.graph.model import Model
 from minuet.graph.sparse import Csr, Floats, Ints, ints
 from minuet.graph.structure.sides import OBJECTIVE
@@ -30,11 +32,17 @@ class Approximation:
     A row here is a position among the nonlinear rows of `model`. The cuts of the rows in `convex_rows` are valid.
     """
 
-    def __init__(self, extended: Extended, perspective: bool = False) -> None:
-        self.extended, self.model = extended, extended.model
+    def __init__(self, original: Model, options: CutOptions) -> None:
+        original = shave(original)
+        self._hull = hull(original) if options.hull else None
+        model = self._hull.model if self._hull else original
+        model = with_distance_rows(model) if options.distances else model
+        model = strengthen(model) if options.perspective else model
+        self.extended = extended = extend(model, classify(model), options.extend)
+        self.model = extended.model
         model, rows = extended.model, np.flatnonzero(extended.model.nonlinear_rows)
         is_convex = ~np.isin(rows, ints(extended.unproved), kind="table")
-        self.linearizer = Linearizer(model, rows, is_convex, perspective)
+        self.linearizer = Linearizer(model, rows, is_convex, options.perspective)
         self.convex_rows, self.other_rows = ints(np.flatnonzero(is_convex)), ints(np.flatnonzero(~is_convex))
         self.other_sides = {row: extended.sides[rows[row]] for row in self.other_rows.tolist()}
         self.pool = CutPool(model.variable_count)
@@ -60,13 +68,17 @@ class Approximation:
         """The row that bounds a nonconvex objective."""
         return next((row for row, side in self.other_sides.items() if side.row == OBJECTIVE), None)
 
+    def lift(self, x: Floats) -> Floats:
+        """A point of the original model as one of the approximation."""
+        return self.extended.lift(self._hull.lift(x) if self._hull else x)
+
     def separate(self, x: Floats, least: float = VIOLATED, rows: Ints | None = None) -> Cuts:
         """The cuts that x violates, of the convex rows by default. They are not yet in the pool."""
         return Cuts(*self.linearizer.cuts(x, self.convex_rows if rows is None else rows, least))
 
     def tangents(self, x: Floats, rows: Ints | None = None) -> Cuts:
         """The cuts that touch the functions at a point of the original model."""
-        return self.separate(self.extended.lift(x), -math.inf, rows)
+        return self.separate(self.lift(x), -math.inf, rows)
 
     def spread(self, count: int) -> Cuts:
         """Tangents across the range of each convex term of one variable, evenly or, far from zero, by ratio."""
@@ -85,11 +97,6 @@ class Approximation:
     def problem(self) -> LinearProblem:
         """The linear rows and the pool."""
         return with_cuts(self.linear, self.pool.since())
-
-
-def approximate(model: Model, options: CutOptions) -> Approximation:
-    model = strengthen(model) if options.perspective else model
-    return Approximation(extend(model, classify(model), options.extend), options.perspective)
 
 
 def with_cuts(problem: LinearProblem, cuts: Cuts) -> LinearProblem:

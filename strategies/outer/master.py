@@ -104,7 +104,7 @@ class Master:
         incumbent = self.ledger.incumbent
         if incumbent is None or self._excluded or len(self._doubtful[0]):
             return None
-        return self.approximation.extended.lift(incumbent.x)
+        return self.approximation.lift(incumbent.x)
 
     def _current(self, call: Call) -> MipSolver:
         pool, subsolvers = self.approximation.pool, self.context.subsolvers

@@ -10,6 +10,10 @@ class CutOptions(Struct, frozen=True, forbid_unknown_fields=True):
     perspective: Annotated[
         bool, Meta(description="Strengthen rows and cuts where a binary switches their variables off.")
     ] = True
+    hull: Annotated[bool, Meta(description="Replace a big-M choice between equations by its convex hull.")] = True
+    distances: Annotated[
+        bool, Meta(description="Bound the distance of two variables from below where binaries keep them apart.")
+    ] = True
     initial: Annotated[
         int, Meta(ge=0, le=1000, description="Tangents to start with, spread over the range of each univariate term.")
     ] = 8

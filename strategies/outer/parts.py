@@ -12,7 +12,7 @@ from minuet.graph.structure.sides import OBJECTIVE
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.fixed_nlp import Attempt
-from minuet.strategies.outer.approximation import approximate
+from minuet.strategies.outer.approximation import Approximation
 from minuet.strategies.outer.interior import interior_point, rows_to_support
 from minuet.strategies.outer.options import CutOptions
 from minuet.strategies.outer.relaxation import Relaxation
@@ -28,7 +28,7 @@ class Parts:
     def __init__(self, context: Context, options: CutOptions, name: str) -> None:
         self.context, self.ledger, self.options = context, context.ledger, options
         with self.ledger.timed("phases", "outer approximation"):
-            self.approximation = approximation = approximate(context.model, options)
+            self.approximation = approximation = Approximation(context.model, options)
             self._seed()
         self.relaxation = Relaxation(context, approximation, options.lp_engine)
         self.subproblems = Subproblems(context, approximation, self.relaxation)

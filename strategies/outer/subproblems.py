@@ -60,6 +60,13 @@ class Subproblems:
         """What is known so far of the integers that x rounds to."""
         return self.known.get(self.nlp.assignment(x), Worth())
 
+    def accept(self, x: Floats) -> bool:
+        """Hand in an LP's integral solution if it is feasible. True if it is also as good as the LP takes it to be."""
+        point, linear = check(self.model, x[: self.model.variable_count]), self.approximation.linear
+        value = self.ledger.submit(point.x, "LP") if point.feasible and point.objective < self.ledger.cutoff else None
+        claimed = float(linear.cost @ x) + linear.constant
+        return value is not None and value - claimed <= PRECISION * self.ledger.tolerance(value)
+
     def settle(self, x: Floats, use_nlp: bool = True) -> Worth:
         """By cuts, which take a few warm LP solves, and by the NLP solver only if they leave the matter open."""
         worth, last = self.by_cuts(x)

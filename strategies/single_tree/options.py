@@ -8,6 +8,10 @@ from minuet.strategies.outer.options import CutOptions
 
 
 class Options(Struct, frozen=True, forbid_unknown_fields=True):
+    tree: Annotated[
+        Literal["scip", "native"],
+        Meta(description="Whose tree: SCIP's, with its cuts and presolve, or Minuet's, whose nodes cost far less."),
+    ] = "scip"
     subproblem: Annotated[
         Literal["nlp", "cuts"],
         Meta(

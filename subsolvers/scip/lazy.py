@@ -27,7 +27,12 @@ _UNSAFE = {"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0, "con
 
 
 def search(
-    problem: LinearProblem, lazy: LazyRows, limits: Limits, options: Mapping[str, Any], show_output: bool
+    problem: LinearProblem,
+    lazy: LazyRows,
+    limits: Limits,
+    options: Mapping[str, Any],
+    show_output: bool,
+    priority: Floats,
 ) -> MipSolution:
     """The bound holds for all points but those that `lazy` was told were dropped."""
     watch, tree = Watch(limits), ScipSearch(problem_text(problem), show_output)
@@ -37,6 +42,9 @@ def search(
             handler, "minuet", "lazy cuts", sepapriority=1000, enfopriority=LAST, chckpriority=LAST, sepafreq=1
         )
         scip.addPyCons(scip.createCons(handler, "lazy", propagate=False))
+        ranks = {value: rank for rank, value in enumerate(sorted(set(priority.tolist())))}
+        for variable, value in zip(tree.variables, priority.tolist(), strict=True) if len(ranks) > 1 else ():
+            scip.chgVarBranchPriority(variable, ranks[value])
         nodes = -1 if limits.iterations is None else limits.iterations
         configure(scip, {"limits/totalnodes": nodes, **options, **_UNSAFE})
         handler.pass_cutoff()

@@ -32,6 +32,10 @@ class TestScipMip(contract.MipContract):
     engine = "scip"
 
 
+class TestSimplexMip(contract.MipContract):
+    engine = "simplex"
+
+
 class TestPyomoMip(contract.MipContract):
     engine = TestPyomoLp.engine
     counts = False
