@@ -1,4 +1,4 @@
-"""One SCIP tree over a MIP whose other rows arrive as cuts, through a constraint handler. SCIP sees linear rows only."""
+"""One SCIP tree over a MIP whose other rows arrive as cuts, through a constraint handler. It sees only linear rows."""
 
 from __future__ import annotations
 
