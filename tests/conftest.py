@@ -42,6 +42,12 @@ def system_ipopt():
 
 
 @pytest.fixture(scope="session")
+def distributed():
+    require(importlib.util.find_spec("distributed"), "the extra minuet[dask] is not installed")
+    return importlib.import_module("distributed")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     """The path of the browser."""
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,9 +27,19 @@ class Contract:
     def build(self, problem: LinearProblem | Model) -> Any:
         return Toolbox().build(self.kind, self.engine, problem, dict(self.options))
 
-    def needs(self, ability: str) -> None:
-        if not getattr(self, ability):
-            pytest.skip(f"{self.engine} declares {ability} = False")
+    def __init_subclass__(cls) -> None:
+        """Leave out the tests of what the engine says that it cannot do."""
+        for name in dir(cls):
+            if (ability := getattr(getattr(cls, name), "ability", None)) and not getattr(cls, ability):
+                setattr(cls, name, None)
+
+
+def needs(ability: str) -> Callable[[Any], Any]:
+    def mark(test: Any) -> Any:
+        test.ability = ability
+        return test
+
+    return mark
 
 
 def block(*rows: Row) -> tuple[Csr, Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from minuet.graph.sparse import floats, ints
-from minuet.subsolvers.contract.base import INF, Contract, block, linear, near
+from minuet.subsolvers.contract.base import INF, Contract, block, linear, near, needs
 from minuet.subsolvers.protocols import Limits, LinearProblem, Outcome
 
 # The optimum (3, 1) is where both rows are at their upper sides.
@@ -71,8 +71,8 @@ class LpContract(Contract):
         found = solver.solve()
         assert (found.x, found.duals) == (near([2.5, 2]), near([-1.5, 0, -0.5]))
 
+    @needs("warm_starts")
     def test_warm_start_and_saved_basis(self) -> None:
-        self.needs("warm_starts")
         problem = _packing()
         solver = self.build(problem)
         cold, basis = solver.solve(), solver.save_basis()
@@ -84,8 +84,8 @@ class LpContract(Contract):
         warm = solver.solve()
         assert (warm.objective, warm.iterations) == (near(cold.objective), 0)
 
+    @needs("counts")
     def test_iteration_limit(self) -> None:
-        self.needs("counts")
         assert self.build(_packing()).solve(Limits(iterations=1)).outcome == Outcome.LIMIT
 
     def test_time_limit_and_interrupt_hold_for_one_call(self) -> None:

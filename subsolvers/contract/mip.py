@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from minuet.graph.sparse import floats, ints
-from minuet.subsolvers.contract.base import INF, Contract, block, linear, near
+from minuet.subsolvers.contract.base import INF, Contract, block, linear, near, needs
 from minuet.subsolvers.protocols import Limits, LinearProblem, MipSearch, Outcome
 
 # The optimum is -21 + 100 at (0, 1, 1, 1), and that of the relaxation is -22 + 100.
@@ -73,8 +73,8 @@ class MipContract(Contract):
         assert found.outcome == Outcome.OPTIMAL
         assert found.bound < found.objective <= 0.79 * found.bound
 
+    @needs("counts")
     def test_node_limit(self) -> None:
-        self.needs("counts")
         found = self.build(market_split()).solve(Limits(seconds=60, iterations=5))
         assert found.outcome == Outcome.LIMIT and found.nodes <= 10 and -INF < found.bound < found.objective
 

@@ -11,7 +11,7 @@ from minuet.graph.builder import ModelBuilder
 from minuet.graph.check import check
 from minuet.graph.model import Model, Role
 from minuet.graph.sparse import floats
-from minuet.subsolvers.contract.base import Contract, near
+from minuet.subsolvers.contract.base import Contract, near, needs
 from minuet.subsolvers.protocols import Limits, Outcome, Solution
 
 CLOSE = 1e-5
@@ -97,8 +97,8 @@ class NlpContract(Contract):
         builder.objective((x - 2) ** 2)
         assert self.solve(builder.build()).x == near([2], CLOSE)
 
+    @needs("counts")
     def test_iteration_limit(self) -> None:
-        self.needs("counts")
         found = self.solve(_disc(), Limits(iterations=2))
         assert (found.outcome, found.iterations) == (Outcome.LIMIT, 2) and found.x is not None
 

@@ -81,7 +81,9 @@ class Cluster:
 
         def collect() -> None:
             try:
-                with parallel_config("dask", client=self._client):
+                with parallel_config("dask", client=self._client) as config:
+                    # It counts the cluster's threads, and with only one joblib would run the calls here instead.
+                    config["backend"].effective_n_jobs = lambda n_jobs: max(2, self.size)
                     parallel = Parallel(max(2, workers), return_as="generator_unordered", batch_size=1)
                     for answer in parallel(delayed(function)(item) for item in items):
                         messages.put(("answer", answer))

@@ -98,9 +98,8 @@ def test_oa_solves_several_points_of_a_master_at_once(monkeypatch):
 
 
 @pytest.fixture
-def cluster(root, tmp_path):
+def cluster(distributed, root, tmp_path):
     """The address of a scheduler on loopback, and the processes of its two workers."""
-    distributed = pytest.importorskip("distributed")
     local_only = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=0, protocol="tcp://", **local_only) as scheduler:
         address = scheduler.scheduler_address
@@ -139,7 +138,6 @@ def test_a_cluster_finishes_its_calls_when_a_worker_is_killed(cluster, faulty, m
         pool.close()
 
 
-def test_a_bad_cluster_address_is_refused():
-    pytest.importorskip("distributed")
+def test_a_bad_cluster_address_is_refused(distributed):
     with pytest.raises(InputError, match="should look like tcp://"):
         minuet.solve(parabola(), cluster="file:///scheduler")

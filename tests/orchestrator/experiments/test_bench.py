@@ -74,8 +74,7 @@ def test_a_killed_experiment_resumes_with_every_run_exactly_once(cli, tmp_path):
     ]
 
 
-def test_runs_go_to_a_dask_cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_runs_go_to_a_dask_cluster(distributed, tmp_path):
     settings = {"instances": saved(disc(), tmp_path), "competitors": {"a": {"strategy": "spatial"}}, "seeds": [0, 1]}
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(processes=False, protocol="tcp", **options) as cluster:
