@@ -28,7 +28,7 @@ def test_the_readme_prints_what_it_says(root, capsys):
     assert capsys.readouterr().out == code.rpartition("# ")[2]
 
 
-@pytest.mark.parametrize("page", ["analyze", "local-search", "api", "diagnosis", "experiments"])
+@pytest.mark.parametrize("page", ["analyze", "convex", "local-search", "api", "diagnosis", "experiments"])
 def test_a_pages_examples_hold(root, page):
     code = "\n".join(blocks(root / f"docs/{page}.md", "python"))
     assert "assert" in code

@@ -2,7 +2,7 @@
 
     sum(y - y* where y* is at its lower bound) + sum(y* - y where at its upper one) + sum(up_j + down_j) >= 1
 
-A general integer strictly between its bounds has two new binaries: up_j forces y_j > y*_j, and down_j y_j < y*_j.
+An integer strictly between its bounds has two new binaries: up_j forces y_j > y*_j, and down_j forces y_j < y*_j.
 """
 
 from __future__ import annotations

@@ -1,0 +1,70 @@
+import pytest
+from outer_models import BARE, calls, lattice, solve
+
+import minuet
+from minuet.strategies.single_tree.lazy_cuts import LazyCuts
+from minuet.subsolvers.scip.search import ScipSearch
+
+each_tree = pytest.mark.parametrize("tree", ["scip", "native"])
+
+
+def test_there_is_one_scip_tree_and_it_holds_only_linear_rows(monkeypatch):
+    kinds, real = [], ScipSearch.run
+
+    def run(self, watch):
+        kinds.append({constraint.getConshdlrName() for constraint in self.scip.getConss()})
+        return real(self, watch)
+
+    monkeypatch.setattr(ScipSearch, "run", run)
+    result, _ = solve(lattice()[0], "single-tree")
+    assert result.status == "optimal" and kinds == [{"linear", "minuet"}]
+    solve(lattice()[0], "single-tree", tree="native")
+    assert len(kinds) == 1
+
+
+@each_tree
+def test_assignments_are_solved_by_cuts_or_by_nlps(tree):
+    by_cuts, by_nlps = (solve(lattice()[0], "single-tree", tree=tree, subproblem=way)[0] for way in ("cuts", "nlp"))
+    assert by_cuts.status == by_nlps.status == "optimal"
+    assert calls(by_cuts, "NLP") == 0 < calls(by_nlps, "NLP")
+
+
+@each_tree
+@pytest.mark.parametrize("depth", [-1, 1000])
+def test_fractional_points_are_cut_down_to_a_depth(tree, depth, monkeypatch):
+    removed, real = [], LazyCuts.separate
+
+    def separate(self, x, depth):
+        has_news = self._pooled < len(self.approximation.pool)
+        rows, upper = real(self, x, depth)
+        removed.append(len(upper) and not has_news)
+        return rows, upper
+
+    monkeypatch.setattr(LazyCuts, "separate", separate)
+    assert solve(lattice()[0], "single-tree", tree=tree, separation_depth=depth, cuts=BARE)[0].status == "optimal"
+    assert removed and any(removed) == (depth > 0)
+
+
+@each_tree
+def test_a_node_limit_leaves_a_true_bound(tree):
+    model, x = lattice(1, size=6)
+    result, _ = solve(model, "single-tree", {"node_limit": 3}, tree=tree, cuts=BARE)
+    assert result.termination == "node_limit" and result.nodes == 3 and result.bound <= model.objective(x)
+
+
+@each_tree
+def test_priorities_change_the_tree_and_runs_repeat(tree):
+    def nodes(first):
+        result, _ = solve(lattice(1, size=6)[0], "single-tree", {"priorities": {first: 5}}, tree=tree, cuts=BARE)
+        return result.nodes
+
+    assert nodes("x0") == nodes("x0") != nodes("x5")
+
+
+@each_tree
+def test_an_unbounded_model_is_handed_to_oa(tree):
+    m = minuet.ModelBuilder()
+    x, y, n = m.variable("x"), m.variable("y"), m.variable("n", 0, 3, integer=True)
+    m.constraint((y - n) ** 2 + x, upper=1)
+    m.objective(x + y)
+    assert solve(m.build(), "single-tree", tree=tree)[0].status == "unbounded"
