@@ -25,6 +25,17 @@ class UndefinedConstant(ModelError):
     """A function of constants has no value, as in log(-1) or 1/0."""
 
 
+def _plus(a: float, b: float) -> float:
+    """a + b without what rounding leaves where they cancel, which would make an empty equation fix its variable."""
+    total = a + b
+    if not 0 < abs(total) < 0.1 * abs(b) < 1e11:
+        return total
+    if abs(total) <= CANCELLED * abs(b):
+        return 0.0
+    short = round(total, 12 - math.ceil(math.log10(abs(b))))  # 1000.1 - 1000 is 0.1, so that it can cancel in turn
+    return short if abs(short - total) <= 2 * math.ulp(b) else total
+
+
 class Expr:
     """A constant plus a weighted sum of nodes. Only `add` changes one in place."""
 
@@ -36,18 +47,16 @@ class Expr:
     def add(self, other: Expr | float, weight: float = 1.0) -> Expr:
         """Add `weight * other` in place, so that a long sum takes linear time."""
         if not isinstance(other, Expr):
-            self.constant += weight * other
+            self.constant = _plus(self.constant, weight * other)
             return self
         terms = self.terms
         for node, coefficient in other.terms.items() if other is not self else list(terms.items()):
-            step = weight * coefficient
-            total = terms.get(node, 0.0) + step
-            # What rounding leaves of two terms that cancel would make an empty equation fix its variable.
-            if total == step != 0 or not abs(total) <= CANCELLED * abs(step):
+            if total := _plus(terms[node], weight * coefficient) if node in terms else weight * coefficient:
                 terms[node] = total
             else:
                 terms.pop(node, None)
-        self.constant += weight * other.constant
+        if other.constant:
+            self.constant = _plus(self.constant, weight * other.constant)
         return self
 
     def scaled(self, factor: float) -> Expr:

@@ -14,7 +14,7 @@ cdef class Exp(Unary):
         return CONVEX | RISING
 
     cdef double inverse(self, double y, double x) noexcept nogil:
-        return c.log(y)
+        return c.log(c.fmax(y, 5e-324))  # a zero may be an underflow
 
 
 OPERATORS["exp"] = Exp
