@@ -95,17 +95,17 @@ def apart():
     return m.build(), np.array([6.25, 4.25, 2, 1, 0])
 
 
-def fractional():
-    """A convex function over a positive linear one, which is pseudoconvex. Its optimum, by a grid, is -3.9023."""
+def fractional(gain=20, weight=3):
+    """A convex function over a positive linear one, which is pseudoconvex. Its optimum comes from a grid."""
     m = minuet.ModelBuilder()
     x, y = m.variable("x", 1, 8), m.variable("y", 1, 8, integer=True)
     m.constraint((x - 7) ** 2 - 5 * y, upper=0)
     m.constraint(x - 1.8 * y, upper=0)
-    m.objective(((x - 3) ** 2 - 20 * x) / (3 * x + 3 * y + 1))
+    m.objective(((x - 3) ** 2 - gain * x) / (3 * x + weight * y + 1))
     grid = np.array([(at, n) for n in range(1, 9) for at in np.linspace(1, 8, 7001)])
     model = m.build()
     at, n = grid[((grid[:, 0] - 7) ** 2 <= 5 * grid[:, 1]) & (grid[:, 0] <= 1.8 * grid[:, 1] + 1e-9)].T
-    return model, (((at - 3) ** 2 - 20 * at) / (3 * at + 3 * n + 1)).min()
+    return model, (((at - 3) ** 2 - gain * at) / (3 * at + weight * n + 1)).min()
 
 
 def saturating():

@@ -8,7 +8,7 @@ import numpy as np
 
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
-from minuet.strategies.outer.approximation import approximate
+from minuet.strategies.outer.approximation import Approximation
 from minuet.strategies.outer.options import CutOptions
 from minuet.strategies.outer.relaxation import Relaxation, Relaxed
 
@@ -38,5 +38,5 @@ class Certificate:
 
     def _start(self) -> None:
         options = CutOptions()
-        self._approximation = approximate(self.context.model, options)
+        self._approximation = Approximation(self.context.model, options)
         self._relaxation = Relaxation(self.context, self._approximation, options.lp_engine)

@@ -13,7 +13,6 @@ from minuet.graph.sparse import Csr
 from minuet.strategies.outer import approximation
 from minuet.strategies.outer.approximation import Approximation
 from minuet.strategies.outer.exclusion import excluded
-from minuet.strategies.outer.options import CutOptions
 from minuet.subsolvers.protocols import LinearProblem, Outcome
 from minuet.subsolvers.toolbox import Toolbox
 

@@ -34,7 +34,7 @@ def test_plain_tangents_miss_that_optimum():
 
 @pytest.mark.parametrize("option", ["line_search", "keep_supports"])
 def test_the_ways_of_supporting_the_objective_differ(option):
-    assert path(fractional()[0], **ALONE) != path(fractional()[0], **ALONE, **{option: False})
+    assert path(fractional(10, 1)[0], **ALONE) != path(fractional(10, 1)[0], **ALONE, **{option: False})
 
 
 def test_a_pseudoconvex_row_needs_the_alpha_method():
