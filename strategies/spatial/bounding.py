@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
-from minuet.graph.model import Model, Role
+from minuet.graph.model import Role
 from minuet.strategies.context import Context
 from minuet.strategies.spatial.cuts.gradients import convex_terms
 from minuet.strategies.spatial.formulation.prepared import Formulation
@@ -22,17 +21,13 @@ from minuet.strategies.spatial.separation import Separation
 from minuet.subsolvers.linear.simplex.engine import iterations_between_looks, solve_within
 from minuet.subsolvers.linear.simplex.method import Status
 
-
-def T(name, default):
-    return float(os.environ.get(name, default))
-
-CUT_AGE = int(T("AGE", 3))  # solves for which a cut may be slack
-ROOT_ROUNDS, NODE_ROUNDS = 200, int(T("NR", 6))
-ROOT_STALL, NODE_STALL = 1e-3, T("NS", 0.05)  # a round that closes less of the gap has stalled
+CUT_AGE = 3  # solves for which a cut may be slack
+ROOT_ROUNDS, NODE_ROUNDS = 200, 6
+ROOT_STALL, NODE_STALL = 1e-3, 0.05  # a round that closes less of the gap has stalled
 ROOT_PATIENCE = 4  # stalled rounds in a row
-RESOLVE = T("RESOLVE", 0.2)  # solve again after a range has lost this share
+RESOLVE = 0.2  # solve again after a range has lost this share
 REDUCTION_ROUNDS = 2
-PAYBACK = T('PAYBACK',3e6)  # work in which a round, at its pace, has to close the whole gap
+PAYBACK = 3e6  # work in which a round, at its pace, has to close the whole gap
 
 
 class Bounding:
@@ -120,7 +115,7 @@ class Bounding:
                 break
             if not self.propagate():
                 return False
-            if ranges.progress(self.box) < RESOLVE:
+            if self.box.progress() < RESOLVE:
                 break
             if not self.solve():
                 return False

@@ -15,7 +15,9 @@ class Cuts(Struct, frozen=True, forbid_unknown_fields=True):
 
     tangents: Annotated[bool, Meta(description="Tangents and envelopes at the LP's point.")] = True
     gradients: Annotated[bool, Meta(description="Gradient cuts on whole convex terms, and on cones.")] = True
-    concave: Annotated[bool, Meta(description="The envelope of a concave function of a sum, in the sum's terms.")] = True
+    concave: Annotated[bool, Meta(description="The envelope of a concave function of a sum, in the sum's terms.")] = (
+        True
+    )
     rlt: Annotated[bool, Meta(description="Rows times bounds, variables and other rows.")] = True
     edge_concave: Annotated[bool, Meta(description="Facets of small groups of products.")] = True
     cycles: Annotated[bool, Meta(description="Odd cycles in the graph of the products.")] = True

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
-from minuet.strategies.spatial.bounding import PAYBACK, Bounding, T
-from minuet.strategies.spatial.branching import VIOLATED, Branching, Children
+from minuet.strategies.spatial.bounding import PAYBACK, Bounding
+from minuet.strategies.spatial.branching import Branching
 from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
-from minuet.strategies.spatial.tightening import Tightening
-from minuet.strategies.tree.nodes import Node, OpenNodes
+from minuet.strategies.spatial.tightening import Helpers, Tightening
+from minuet.strategies.tree.nodes import Branch, Node, OpenNodes
 
 ROOT_SWEEPS = 8
 SWEEP_AGAIN = 0.2  # after a range has lost this share
+FREE_SWEEP = 3e4  # work that a sweep does not have to pay back
 CONVEX_ROUNDS = 50
-SHRINKS = 10  # times that trials may shrink a node's box before it is split
 WARM_STARTS = 4e8  # bytes for those of all open nodes
 HEURISTICS_EVERY = 10  # nodes
-LOG_SECONDS = 1.0
+VIOLATED = 1e-7  # for a node's definition
+
+Children = list[tuple[Branch, float]]  # each with a bound, and the one to go on with first
 
 
 class Search:
@@ -29,58 +32,55 @@ class Search:
         self.ledger, self.options, self.box = context.ledger, options, box
         self.bounding = Bounding(context, options, formulation, box)
         self.relaxation = self.bounding.relaxation
-        self.tightening, self.branching = Tightening(self.bounding), Branching(self.bounding)
+        self.tightening = Tightening(self.bounding)
+        self.branching = Branching(self.relaxation, self.bounding.violations, options.reliability)
         self.heuristics = Heuristics(context, options.heuristics, lambda: self.bounding.work)
         self.open = OpenNodes(options.selection)
-        self._next_log = 0.0
+        self.root_basis = b""  # with the cuts that stay in the LP for good
 
-    def run(self) -> None:
-        node, plunged = self._place(Node(), self._root(), 0), 0
-        while not self._should_stop(node):
+    def open_root(self, helpers: Helpers | None = None) -> None:
+        """Bound the root and put its children in the queue."""
+        self.ledger.nodes += 1
+        if self._bound_root(helpers):
+            self.leave_root(self.relaxation.save()[1])
+            if self.bounding.solve() and (child := self._place(Node(), self._split(), 0)):
+                self.open.push(child)
+
+    def leave_root(self, basis: bytes) -> None:
+        self.root_basis = basis
+        self.relaxation.pool.leave_root(basis)
+        self.box.make_root()
+        self.relaxation.lp.rescale()
+
+    def explore(self, stop: Callable[[float], bool]) -> None:
+        """Until nothing is open, or `stop` says so. That is told the bound of the one node that is not in the queue."""
+        node, plunged = None, 0
+        while not stop(node.bound if node else math.inf):
             plunged = plunged + 1 if node else 0
             if not node:
                 if not (node := self.open.pop(self.ledger.cutoff)):
-                    break
+                    return
                 self.relaxation.restore(node.state)
             node = self._place(node, self._visit(node), plunged)
         if node:
             self.open.push(node)
-        self._prove(math.inf)
-        self.bounding.separation.report(self.ledger)
 
-    def _should_stop(self, node: Node | None) -> bool:
-        if self.ledger.nodes % HEURISTICS_EVERY == 1:
-            self._prove(node.bound if node else math.inf)
-        return self.ledger.should_stop()
-
-    def _prove(self, in_hand: float) -> None:
-        ledger = self.ledger
-        ledger.prove(min(self.open.bound, in_hand, ledger.cutoff))
-        if ledger.elapsed >= self._next_log:
-            self._next_log = ledger.elapsed + LOG_SECONDS
-            ledger.emit("iteration", nodes=ledger.nodes, open=len(self.open), cuts=len(self.relaxation.pool))
-
-    def _root(self) -> Children:
+    def _bound_root(self, helpers: Helpers | None) -> bool:
         bounding, tightening = self.bounding, self.tightening
-        self.ledger.nodes += 1
         alive = bounding.solve() and bounding.try_point() and self._look_for_points() and bounding.cut_at_root()
-        alive = alive and bounding.try_point() and tightening.probe() and bounding.propagate() and bounding.solve()
+        alive = alive and bounding.try_point() and tightening.probe(helpers) and bounding.propagate()
+        alive = alive and bounding.solve()
         for _ in range(ROOT_SWEEPS):
-            if not alive or self._should_stop(Node(bounding.bound)):
+            self.ledger.prove(min(bounding.bound, bounding.cutoff))
+            if not alive or self.ledger.should_stop():
                 break
             before, gap, start = bounding.bound, bounding.gap(), bounding.work
-            alive = bounding.reduce() and tightening.sweep() and bounding.cut_at_root() and bounding.try_point()
+            alive = bounding.reduce() and tightening.sweep(helpers) and bounding.cut_at_root() and bounding.try_point()
             alive = alive and (not self.heuristics.due() or self._look_for_points())
-            if not alive or tightening.progress < SWEEP_AGAIN:
+            paid = bounding.bound - before >= gap * (bounding.work - start - FREE_SWEEP) / PAYBACK
+            if tightening.progress < SWEEP_AGAIN or (not paid and before > -math.inf):
                 break
-            if bounding.bound - before < gap * (bounding.work - start - 3e4) / PAYBACK:
-                break
-        if not alive:
-            return []
-        self.relaxation.pool.leave_root()
-        self.box.make_root()
-        self.relaxation.lp.rescale()
-        return self._split() if bounding.solve() else []
+        return alive
 
     def _visit(self, node: Node) -> Children:
         bounding, branch = self.bounding, node.branch
@@ -88,9 +88,13 @@ class Search:
         self.ledger.nodes += 1
         bounding.bound, bounding.cutoff = node.bound, self.ledger.cutoff
         bounding.separation.next_node()
-        alive = self.box.narrow(branch.column, branch.up, branch.value) and bounding.propagate() and bounding.solve()
-        alive = alive and bounding.cut_at_node()
-        self.branching.pseudocosts.record(branch, (bounding.bound if alive else bounding.cutoff) - node.state[2])
+        alive = bounding.propagate()
+        self.box.mark()
+        alive = alive and self.box.narrow(branch.column, branch.up, branch.value) and bounding.propagate()
+        shrinkage = self.box.shrinkage()
+        alive = alive and bounding.solve() and bounding.cut_at_node()
+        after = bounding.bound if alive else bounding.cutoff
+        self.branching.record(branch, node.state[2], after, shrinkage if alive else -1.0)
         alive = alive and bounding.try_point() and bounding.reduce() and self.tightening.at_node()
         if alive and self.ledger.nodes % HEURISTICS_EVERY == 0 and self.heuristics.due():
             alive = self._look_for_points()
@@ -105,12 +109,12 @@ class Search:
     def _split(self) -> Children:
         bounding = self.bounding
         while True:
-            count, integers = self._candidates()
+            count = self._candidates()
             if bounding.bound >= bounding.cutoff:
                 return []
             if not count:
                 return self._give_up()
-            children = self.branching.choose(count, integers)
+            children = self.branching.choose(bounding.bound, bounding.cutoff, bounding.gap(), bounding.solved)
             if children is not None:
                 return children
             if not (bounding.propagate() and bounding.solve()):
@@ -119,23 +123,17 @@ class Search:
                 self.open.give_up(bounding.bound)
                 return []
 
-    def _candidates(self) -> tuple[int, bool]:
-        """List what can be branched on, turning to ever smaller violations. Says how many, and if they are integers."""
+    def _candidates(self) -> int:
+        """List what can be branched on, turning to ever smaller violations, and return how many there are."""
         bounding, violations = self.bounding, self.bounding.violations
         for attempt in range(3):
-            if count := violations.fractional(INTEGRALITY):
-                return count, True
             if not bounding.try_point():
-                return 0, False
-            if count := violations.nonlinear(VIOLATED, False):
-                return count, False
+                return 0
+            if count := violations.fractional(INTEGRALITY) or violations.nonlinear(VIOLATED, False):
+                return count
             if not violations.convex_only or attempt == 2 or not bounding.cut(CONVEX_ROUNDS, 0.01, 3):
                 break
-        if count := violations.nonlinear(VIOLATED, True):
-            return count, False
-        if count := violations.fractional(0.0):
-            return count, True
-        return violations.nonlinear(1e-11, True), False
+        return violations.nonlinear(VIOLATED, True) or violations.fractional(0.0) or violations.nonlinear(1e-11, True)
 
     def _give_up(self) -> Children:
         """Nothing is left to split, and yet the node has no point that closes it."""
@@ -149,9 +147,8 @@ class Search:
         if not children:
             return None
         state = (*self.relaxation.save(len(self.open) * 30 * len(self.box.lower) < WARM_STARTS), self.bounding.bound)
-        nodes = [Node(bound, parent.depth + 1, branch, state, bound) for branch, bound in children]
-        x = self.relaxation.point
-        nodes.sort(key=lambda node: (node.branch.value - x[node.branch.column]) * (1 if node.branch.up else -1))
+        estimate = self.bounding.bound + self.branching.degradation
+        nodes = [Node(bound, parent.depth + 1, branch, state, max(bound, estimate)) for branch, bound in children]
         for node in nodes[1:]:
             self.open.push(node)
         if self.options.plunging and self.open.worth_plunging(nodes[0], self.bounding.cutoff, plunged):

@@ -1,19 +1,85 @@
-"""The strategy `spatial`."""
+"""The strategy `spatial`: the root, and then the tree, in this process, on the workers or inside a MIP solver."""
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from minuet.strategies.context import Context
-from minuet.strategies.spatial.formulation.prepared import prepare
+from minuet.strategies.spatial.blocks import Blocks, split
+from minuet.strategies.spatial.formulation.prepared import Formulation, prepare
+from minuet.strategies.spatial.milp.refinement import Refinement
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
 from minuet.strategies.spatial.search import Search
+from minuet.strategies.spatial.team import Team
+
+REVIEW_EVERY = 10  # nodes
+LOG_SECONDS = 1.0
+NAMED = 10  # variables in one line of the log
 
 
 def run(context: Context, options: Options) -> str:
     ledger = context.ledger
-    formulation = prepare(context.model, options.cuts.rlt)
-    if formulation and (box := Box(formulation.model)).propagate(ledger.cutoff):
-        Search(context, options, formulation, box).run()
+    if options.blocks and ledger.goal.solutions == 1 and len(blocks := split(context.model)) > 1:
+        Blocks(context, options, blocks, _solve).run()
     else:
-        ledger.prove(ledger.cutoff)
+        _solve(context, options)
     return ledger.termination or "numerical"
+
+
+def _solve(context: Context, options: Options) -> None:
+    formulation = prepare(context.model, options.cuts.rlt)
+    if formulation and (box := Box(formulation.model)).propagate(context.ledger.cutoff):
+        _Driver(context, options, formulation, box).run()
+    else:
+        context.ledger.prove(context.ledger.cutoff)
+
+
+class _Driver:
+    def __init__(self, context: Context, options: Options, formulation: Formulation, box: Box) -> None:
+        self.context, self.ledger = context, context.ledger
+        if formulation.rlt_equations:
+            self.ledger.note(f"RLT equations: {formulation.rlt_equations:,}")
+        self.search = Search(context, options, formulation, box)
+        self.team, self.refinement = Team(context, options, self.search), Refinement(self.search)
+        self._next_log, self._next_review = 0.0, 0
+
+    def run(self) -> None:
+        search = self.search
+        search.open_root(self.team.share_reduction)
+        while len(search.open) and not self._review(math.inf):
+            if self.refinement.due():
+                self.refinement.run()
+            elif not (self.team.can_share() and self.team.share_subtrees()):
+                self._next_review = self.ledger.nodes + REVIEW_EVERY
+                search.explore(self._should_pause)
+        self._review(math.inf)
+        search.bounding.separation.report(self.ledger)
+        if self.ledger.status in ("feasible", "unknown") and self.ledger.termination != "cutoff":
+            self._name_unbounded()
+
+    def _should_pause(self, in_hand: float) -> bool:
+        if self.ledger.nodes < self._next_review:
+            return self.ledger.nodes >= (self.ledger.goal.node_limit or math.inf) or not self.ledger.remaining
+        self._next_review = self.ledger.nodes + REVIEW_EVERY
+        return self._review(in_hand) or self.refinement.due() or self.team.can_share()
+
+    def _review(self, in_hand: float) -> bool:
+        """Report the bound, and say whether the run is over."""
+        ledger, search = self.ledger, self.search
+        ledger.prove(min(search.open.bound, in_hand, ledger.cutoff))
+        if ledger.elapsed >= self._next_log:
+            self._next_log = ledger.elapsed + LOG_SECONDS
+            ledger.emit("iteration", nodes=ledger.nodes, open=len(search.open), cuts=len(search.relaxation.pool))
+        return ledger.should_stop()
+
+    def _name_unbounded(self) -> None:
+        box, dag = self.search.box, self.search.relaxation.model.dag
+        endless = ~np.isfinite(box.root_upper - box.root_lower)
+        targets = self.search.tightening.targets
+        names = [self.context.model.names[j] for j in dag.support(targets[endless[targets]].tolist()) if endless[j]]
+        if names:
+            listed = ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED:,} more" if len(names) > NAMED else "")
+            self.ledger.warn(f"a proof may need finite bounds on these variables in nonconvex terms: {listed}")

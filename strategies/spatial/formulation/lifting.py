@@ -29,7 +29,9 @@ def lift(model: Model, lower: Floats, upper: Floats) -> Model:
     for row in range(model.row_count):
         sides = math.isfinite(model.row_upper[row]), math.isfinite(model.row_lower[row])
         lifter.copy_row(row, lifter.body(model.rows.terms(row), *sides))
-    lifter.builder.objective(lifter.body(model.objective_terms, True, False) + model.constant, role=model.objective_role)
+    lifter.builder.objective(
+        lifter.body(model.objective_terms, True, False) + model.constant, role=model.objective_role
+    )
     lifter.add_links()
     return lifter.builder.build()
 

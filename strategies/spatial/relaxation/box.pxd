@@ -25,6 +25,7 @@ cdef class Box:
     cdef void start_hull(self) noexcept
     cdef void widen_hull(self) noexcept
     cdef int shrink_to_hull(self) noexcept
-    cdef double progress(self) noexcept
+    cpdef double progress(self) noexcept
+    cpdef double shrinkage(self) noexcept
     cdef bytes save(self)
     cdef void restore(self, bytes saved) noexcept

@@ -83,7 +83,7 @@ cdef class Box:
         memcpy(self.lo, self.marked, 2 * self.size * sizeof(double))
         self._settle()
 
-    cdef double progress(self) noexcept:
+    cpdef double progress(self) noexcept:
         """The largest share of its range that a variable or an argument has lost since the mark."""
         cdef double largest = 0, before, now
         cdef int j
@@ -92,6 +92,16 @@ cdef class Box:
             if now < before and before > 1e-7 and self.kept[j]:
                 largest = most(largest, 1 - now / before)
         return largest
+
+    cpdef double shrinkage(self) noexcept:
+        """The same shares, added up."""
+        cdef double total = 0, before, now
+        cdef int j
+        for j in range(self.size):
+            before, now = self.marked[self.size + j] - self.marked[j], self.up[j] - self.lo[j]
+            if now < before and before > 1e-7 and self.kept[j]:
+                total += 1 - now / before
+        return total
 
     cdef void start_hull(self) noexcept:
         cdef int j

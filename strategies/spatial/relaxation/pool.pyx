@@ -153,9 +153,19 @@ cdef class CutPool:
             last -= 1
         self.constraints.size = last + 1
 
-    def leave_root(self):
-        """Keep the active cuts for good, packed together."""
-        saved = self.save()
+    @property
+    def shelved(self):
+        return PyBytes_FromStringAndSize(<char*> self.shelf.items, self.shelf.size * sizeof(Entry))
+
+    @shelved.setter
+    def shelved(self, bytes saved):
+        self.shelf.size = 0
+        reserve(&self.shelf, len(saved) // sizeof(Entry) + 1)
+        memcpy(self.shelf.items, PyBytes_AS_STRING(saved), len(saved))
+        self.shelf.size = len(saved) // sizeof(Entry)
+
+    def leave_root(self, bytes saved):
+        """Keep the cuts that are active in this saved basis for good, packed together."""
         self.restore(saved)
         self.first = self.vacant = self.constraints.size
         self.at_root = False

@@ -45,11 +45,6 @@ def by_reduced_costs(Relaxation relaxation, double cutoff):
     return moved
 
 
-def progress(Box box):
-    """The largest share of its range that a variable or an argument has lost since the mark."""
-    return box.progress()
-
-
 def probe(Relaxation relaxation, int node, double cutoff):
     """Propagate both halves of a range, and keep what either leaves. Returns how many bounds moved, or -1 if all did."""
     cdef Box box = relaxation.box
@@ -84,32 +79,6 @@ cdef int _shelve_implications(Relaxation relaxation, int switch) except -1:
             pool.index[0], pool.index[1], pool.value[0], pool.value[1] = j, switch, sign, -sign * step
             pool.shelve(2, sign * (box.hull[place] - step * box.marked[switch]) + 1e-12 * (fabs(step) + fabs(box.lo[place])))
     return 0
-
-
-def trial(Relaxation relaxation, branches, double cutoff, long iterations):
-    """Strong branching: the bound of each child, infinite where it has nothing below the cutoff.
-
-    Afterwards the box is the hull of the children that are left, and still has to be propagated.
-    """
-    cdef Box box = relaxation.box
-    cdef Status status
-    cdef list bounds = []
-    box.mark()
-    box.start_hull()
-    relaxation.keep_basis()
-    for branch in branches:
-        status = Status.INFEASIBLE
-        if box.narrow(branch[0], branch[1], branch[2]) and box.propagate(cutoff):
-            status = relaxation.run(cutoff - relaxation.constant, iterations, False)
-            relaxation.lp.basis.load(relaxation.saved_basis)
-        if status == Status.INFEASIBLE or status == Status.CUT_OFF:
-            bounds.append(INFINITY)
-        else:
-            bounds.append(relaxation.lp.bound + relaxation.constant)
-            box.widen_hull()
-        box.back_to_mark()
-    box.shrink_to_hull()
-    return bounds
 
 
 cdef class Obbt:
@@ -147,6 +116,10 @@ cdef class Obbt:
             relaxation.lp.basis.load(relaxation.saved_basis)
             relaxation.constraints.clear_row(relaxation.cutoff_row)
             relaxation.lp.set_cost(relaxation.model.cost)
+
+    def left_over(self):
+        """The nodes with a bound that the last call did not get to."""
+        return np.unique(np.array([self.targets[k] // 2 for k in range(self.count)], dtype=np.int32))
 
     cdef int _sweep(self, double cutoff, double end, should_stop) except -2:
         cdef Relaxation relaxation = self.relaxation

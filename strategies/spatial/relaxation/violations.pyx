@@ -4,11 +4,9 @@ from libc.math cimport INFINITY, fabs, isfinite, round
 
 import numpy as np
 
-from minuet.graph.evaluator cimport Evaluator
 from minuet.graph.kinds cimport UNARY
 from minuet.graph.memory cimport Memory, least, most
 from minuet.graph.operators.unary cimport CONCAVE, CONVEX, Unary
-from minuet.strategies.spatial.relaxation.box cimport Box
 from minuet.strategies.spatial.relaxation.core cimport Relaxation
 from minuet.strategies.spatial.relaxation.envelopes cimport OVER, UNDER, Envelopes
 
@@ -25,34 +23,11 @@ cdef inline int side_of(double error) noexcept:
 
 
 cdef class Violations:
-    """After `fractional` or `nonlinear`, the first entries of `columns` are the candidates.
+    """`fractional` and `nonlinear` list the candidates in `column`.
 
-    `sizes` then holds each one's violation, and `effects` what the duals say that this is worth in the objective.
+    `size` then holds each one's violation, `effect` what the duals say that this is worth in the objective, and `cause`
+    the node that it is listed for.
     """
-
-    cdef Memory memory
-    cdef Relaxation relaxation
-    cdef Evaluator dag
-    cdef Box box
-    cdef readonly object columns, sizes, effects, causes, rounded
-    cdef readonly int convex_only
-    cdef int count, integer_count, row_count
-    cdef int* column
-    cdef int* cause
-    cdef int* place
-    cdef int* needs
-    cdef int* convex
-    cdef int* involved
-    cdef int* integers
-    cdef int* indptr
-    cdef int* index
-    cdef double* data
-    cdef double* row_lo
-    cdef double* row_up
-    cdef double* size
-    cdef double* effect
-    cdef double* largest
-    cdef double* values
 
     def __init__(self, Relaxation relaxation, needs, rows, convex):
         """`rows` selects those that a point has to meet, and `needs` are the sides that they and the objective need.
@@ -62,10 +37,9 @@ cdef class Violations:
         cdef Memory memory = Memory()
         model, size = relaxation.model, relaxation.size
         self.memory, self.relaxation, self.dag, self.box = memory, relaxation, relaxation.dag, relaxation.box
-        self.columns, self.causes = np.zeros(size, dtype=np.int32), np.zeros(size, dtype=np.int32)
-        self.sizes, self.effects, self.rounded = np.zeros(size), np.zeros(size), np.zeros(size)
-        self.column, self.cause = memory.ints(self.columns), memory.ints(self.causes)
-        self.size, self.effect, self.values = memory.floats(self.sizes), memory.floats(self.effects), memory.floats(self.rounded)
+        self.rounded = np.zeros(size)
+        self.column, self.cause, self.values = memory.int_zeros(size), memory.int_zeros(size), memory.floats(self.rounded)
+        self.size, self.effect = memory.float_zeros(size), memory.float_zeros(size)
         self.place, self.largest, self.needs = memory.int_zeros(size), memory.float_zeros(size), memory.ints(needs)
         self.integer_count, self.integers = model.integer.sum(), memory.ints(np.flatnonzero(model.integer))
         self.convex, self.involved = memory.ints(convex), memory.int_zeros(size)
@@ -151,6 +125,21 @@ cdef class Violations:
             self.place[self.column[k]] = 0
         return self.count
 
+    def worst_terms(self, int count):
+        """After `value_of_rounding`: the nodes that are furthest from their definitions and that no tangent can mend."""
+        cdef Envelopes envelopes = self.relaxation.envelopes
+        cdef double error
+        cdef int k, node
+        self._spread_involvement(FEASIBILITY)
+        found = []
+        for k in range(envelopes.count):
+            node = envelopes.nodes[k]
+            error = self.dag.node_value(node, self.relaxation.x) - self.relaxation.x[node]
+            if self.involved[node] and self.needs[node] & side_of(error) and not fabs(error) <= 0.1 * FEASIBILITY and (
+                    not self._has_tangent(node, error)):
+                found.append((-fabs(error) / self._scale(node) if isfinite(error) else -INFINITY, node))
+        return [entry[1] for entry in sorted(found)[:count]]
+
     cdef void _spread_involvement(self, double tolerance) noexcept:
         cdef int node, k
         cdef double error
@@ -173,7 +162,7 @@ cdef class Violations:
         """What a violation of this node is measured against."""
         return most(1e-6, least(self.box.root_up[node] - self.box.root_lo[node], 1e3 * (1 + fabs(self.relaxation.x[node]))))
 
-    cdef double _share(self, int j) noexcept:
+    cdef double share(self, int j) noexcept:
         """How much of its range at the root a node has left, or 0 if it cannot be split."""
         cdef double lo = self.box.lo[j], up = self.box.up[j]
         if not up - lo > NARROWEST * least(fabs(lo), fabs(up)) + 1e-13 or lo > FARTHEST or up < -FARTHEST:
@@ -187,10 +176,10 @@ cdef class Violations:
         cdef int k, j, at
         cdef double total = 0, share
         for k in range(self.dag.indptr[node], self.dag.indptr[node + 1]):
-            total += self._share(self.dag.arguments[k])
+            total += self.share(self.dag.arguments[k])
         for k in range(self.dag.indptr[node], self.dag.indptr[node + 1]):
             j = self.dag.arguments[k]
-            share = self._share(j) / total
+            share = self.share(j) / total
             if not share > 0:
                 continue
             if not self.place[j]:

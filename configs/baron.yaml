@@ -1,0 +1,6 @@
+# Branch-and-reduce in the manner of BARON: polyhedral relaxations, all range reduction, and one tree for the model.
+strategy: spatial
+spatial:
+  milp: never
+  blocks: false
+  cuts: {rlt: false, edge_concave: false, eigenvector: false, alpha_bb: false}

@@ -1,0 +1,3 @@
+class Separator:
+    work: float
+    def separate(self, limit: int) -> int: ...

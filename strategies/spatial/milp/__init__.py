@@ -1,0 +1,1 @@
+"""MILP relaxations with piecewise partitions, for models in which integers dominate."""
