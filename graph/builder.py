@@ -17,7 +17,6 @@ from minuet.graph.tolerances import INFINITE_BOUND
 
 # A node's identity: its kind, arguments, weights (sums only), offset and function.
 _Key = tuple[Kind, tuple[int, ...], tuple[float, ...], float, Function | None]
-CANCELLED = 2e-14
 _VARIABLE: _Key = (Kind.VARIABLE, (), (), 0.0, None)
 
 
@@ -25,12 +24,12 @@ class UndefinedConstant(ModelError):
     """A function of constants has no value, as in log(-1) or 1/0."""
 
 
-def _plus(a: float, b: float) -> float:
+def _plus(a: float, b: float, cancelled: float) -> float:
     """a + b without what rounding leaves where they cancel, which would make an empty equation fix its variable."""
     total = a + b
     if not 0 < abs(total) < 0.1 * abs(b) < 1e11:
         return total
-    if abs(total) <= CANCELLED * abs(b):
+    if abs(total) <= cancelled * abs(b):
         return 0.0
     short = round(total, 12 - math.ceil(math.log10(abs(b))))  # 1000.1 - 1000 is 0.1, so that it can cancel in turn
     return short if abs(short - total) <= 2 * math.ulp(b) else total
@@ -46,17 +45,19 @@ class Expr:
 
     def add(self, other: Expr | float, weight: float = 1.0) -> Expr:
         """Add `weight * other` in place, so that a long sum takes linear time."""
+        cancelled = self.builder.cancelled
         if not isinstance(other, Expr):
-            self.constant = _plus(self.constant, weight * other)
+            self.constant = _plus(self.constant, weight * other, cancelled)
             return self
         terms = self.terms
         for node, coefficient in other.terms.items() if other is not self else list(terms.items()):
-            if total := _plus(terms[node], weight * coefficient) if node in terms else weight * coefficient:
+            step = weight * coefficient
+            if total := _plus(terms[node], step, cancelled) if node in terms else step:
                 terms[node] = total
             else:
                 terms.pop(node, None)
         if other.constant:
-            self.constant = _plus(self.constant, weight * other.constant)
+            self.constant = _plus(self.constant, weight * other.constant, cancelled)
         return self
 
     def scaled(self, factor: float) -> Expr:
@@ -102,6 +103,7 @@ class ModelBuilder:
 
     def __init__(self, name: str = "model") -> None:
         self.name = name
+        self.cancelled = 2e-14  # a sum that is this small a share of its terms is zero
         self._keys: list[_Key] = []
         self._nodes: dict[_Key, int] = {}
         self._variables: list[int] = []

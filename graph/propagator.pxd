@@ -24,5 +24,6 @@ cdef class Propagator:
     cdef bint _linear(self, const int* nodes, const double* weights, int size, double lo, double up,
                       int by) noexcept nogil
     cdef bint _define(self, int node) noexcept nogil
+    cdef bint _step_off_poles(self, int node) noexcept nogil
     cdef bint _divide(self, int factor, int product, int other, int by) noexcept nogil
     cdef Interval _forward(self, int node) noexcept nogil

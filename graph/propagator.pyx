@@ -4,7 +4,7 @@ An item is a row, the objective, or the definition of a node. One waits in a que
 moved by a significant share. Every deduced bound is rounded outwards.
 """
 
-from libc.math cimport INFINITY, ceil, fabs, floor, pow
+from libc.math cimport INFINITY, ceil, fabs, floor, isfinite, pow
 
 import numpy as np
 
@@ -256,6 +256,8 @@ cdef class Propagator:
 
     cdef bint _define(self, int node) noexcept nogil:
         cdef int item = self.rows + node, first = self.dag.indptr[node], kind = self.dag.kind[node], a, b
+        if kind == UNARY and not self._step_off_poles(node):
+            return False
         cdef Interval image = self._forward(node), allowed
         self.work += 4
         if image.lo > image.up:  # outside the domain, but perhaps only by rounding
@@ -277,6 +279,16 @@ cdef class Propagator:
             return allowed.lo > allowed.up or self._narrow(a, allowed.lo, allowed.up, item)
         b = self.dag.arguments[first + 1]
         return kind != PRODUCT or (self._divide(a, node, b, item) and self._divide(b, node, a, item))
+
+    cdef bint _step_off_poles(self, int node) noexcept nogil:
+        """An integer cannot come close to a pole, such as 0 under a logarithm, without being on it."""
+        cdef int a = self.dag.arguments[self.dag.indptr[node]]
+        cdef double lo = self.lo[a], up = self.up[a]
+        if not self.whole[a]:
+            return True
+        lo += fabs(lo) <= 1 and not isfinite((<Unary> self.dag.function[node]).value(lo))
+        up -= fabs(up) <= 1 and not isfinite((<Unary> self.dag.function[node]).value(up))
+        return self._narrow(a, lo, up, -1)
 
     cdef bint _divide(self, int factor, int product, int other, int by) noexcept nogil:
         """Narrow `factor` to product / other."""

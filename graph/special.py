@@ -19,12 +19,18 @@ class Sos:
 
     def violation(self, x: Floats) -> float:
         """The largest value outside the best window."""
-        if len(self.variables) <= self.size:
-            return 0.0
+        return float(self._outside(x).min()) if len(self.variables) > self.size else 0.0
+
+    def zeros(self, x: Floats) -> list[int]:
+        """The variables that the set holds at zero, near x."""
+        first = int(self._outside(x).argmin()) if len(self.variables) > self.size else 0
+        return [*self.variables[:first], *self.variables[first + self.size :]]
+
+    def _outside(self, x: Floats) -> Floats:
         values = np.abs(x[list(self.variables)])
         before = np.maximum.accumulate(np.concatenate(([0.0], values[: -self.size])))
         after = np.maximum.accumulate(np.concatenate(([0.0], values[: self.size - 1 : -1])))[::-1]
-        return float(np.maximum(before, after).min())
+        return np.maximum(before, after)
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,9 @@ class Semi:
     def violation(self, x: Floats) -> float:
         value = float(x[self.variable])
         return min(abs(value), max(self.lower - value, value - self.upper, 0.0))
+
+    def zeros(self, x: Floats) -> list[int]:
+        return [self.variable] if self.violation(x) == abs(x[self.variable]) else []
 
 
 @dataclass(frozen=True)

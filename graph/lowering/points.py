@@ -37,7 +37,10 @@ class Extension:
 
     def restore(self, x: Floats) -> Floats:
         """The plain model lets a test be 0 on both sides of an if. Move the point to the side that was chosen."""
-        point = x[: self.original.variable_count]
+        point = x[: self.original.variable_count].copy()
+        for each in self.original.sets:  # as integers are rounded: next to a pole, 1e-13 is no stand-in for zero
+            if each.violation(point) <= FEASIBILITY:
+                point[each.zeros(point)] = 0.0
         edges = [edge for edge in self.edges if edge.is_on(x)]
         if edges:
             point = self.original.snap(point)

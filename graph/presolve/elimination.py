@@ -10,8 +10,11 @@ import numpy as np
 from minuet.graph.builder import Expr, UndefinedConstant
 from minuet.graph.dag import Dag
 from minuet.graph.model import Model
+from minuet.graph.propagation import forward_bounds
 from minuet.graph.rewrite import Rewriter
 from minuet.graph.sparse import Csr, Floats, Ints, floats, ints
+
+FIXED = 1e-11  # relative width of a range that counts as one value
 
 Pivots = dict[int, int]  # a variable, and the equation that defines it
 
@@ -54,12 +57,20 @@ class _Substituter(Rewriter):
     def __init__(self, model: Model, definitions: dict[int, tuple[dict[int, float], float]]) -> None:
         super().__init__(model)
         self.definitions = definitions
+        self._may_vanish = np.zeros(len(model.dag), dtype=bool)
+
+    def allow_for_rounding(self) -> None:
+        """Some fixed values are known only to a few digits short of all. What may be zero then has to come out so."""
+        lower, upper = forward_bounds(self.model)
+        self._may_vanish, self.builder.cancelled = (lower <= 0) & (upper >= 0), FIXED
 
     def needs(self, node: int) -> Iterable[int]:
         return self.definitions[node][0] if node in self.definitions else super().needs(node)
 
     def translate(self, node: int) -> Expr:
-        return self.combine(*self.definitions[node]) if node in self.definitions else super().translate(node)
+        image = self.combine(*self.definitions[node]) if node in self.definitions else super().translate(node)
+        vanishes = not image.terms and abs(image.constant) < 100 * FIXED and self._may_vanish[node]
+        return self.builder.constant(0.0) if vanishes else image
 
 
 def eliminate(model: Model, fixed: dict[int, float], levels: list[Pivots]) -> Step | None:
@@ -69,6 +80,8 @@ def eliminate(model: Model, fixed: dict[int, float], levels: list[Pivots]) -> St
         return None
     definitions = {variable: _solve_for(model, variable, row) for variable, row in pivots.items()}
     rewriter = _Substituter(model, definitions | {variable: ({}, value) for variable, value in fixed.items()})
+    if any(model.lower[j] < model.upper[j] for j in fixed):
+        rewriter.allow_for_rounding()
     kept = [j for j in range(model.variable_count) if j not in rewriter.definitions]
     rewriter.copy_variables(kept)
     try:

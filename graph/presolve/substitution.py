@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from minuet.graph.model import Model, Role
-from minuet.graph.presolve.elimination import Pivots, Step, eliminate
+from minuet.graph.presolve.elimination import FIXED, Pivots, Step, eliminate
 from minuet.graph.sparse import Bools
 
 DEPTH = 4  # of a chain of definitions in one pass; a long one would make rows and Hessians dense
 FILL = 200  # entries that a substitution may add to other rows
 PIVOT = 1e-7  # of the row's largest coefficient
-FIXED = 1e-11  # relative width of a range that counts as one value
 
 
 def substitute_defined_variables(model: Model) -> Step | None:

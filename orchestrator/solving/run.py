@@ -24,6 +24,7 @@ from minuet.solving.declarations import declare
 from minuet.solving.duals import Duals, find_duals
 from minuet.solving.local import LocalSolver
 from minuet.solving.points import Start, by_name, keys, read_start
+from minuet.solving.rays import follow_ray
 from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.lanes.lane import Lane
@@ -92,6 +93,8 @@ class Run:
         if options.duals and ledger.status in ("optimal", "feasible") and self.termination not in CUT_SHORT:
             with ledger.timed("phases", "duals"):
                 self._duals = find_duals(checker, ledger.statistics["phases"]["presolve"].seconds / 4)
+            if self.termination == "gap" and ledger.status == "feasible":  # that solve's point has refuted the bound
+                self.termination = "numerical"
 
     def result(self) -> Result:
         ledger, model = self.ledger, self.model
@@ -152,6 +155,8 @@ class Run:
         workers = subsolvers.pool.workers
         context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
         reason = self._run_strategy(context)
+        if ledger.status == "feasible" and ledger.bound == -math.inf and not ledger.should_stop():
+            follow_ray(context)
         claims_proof = reason in ("gap", "infeasible", "unbounded") and ledger.status in ("feasible", "unknown")
         return ledger.termination or ("numerical" if claims_proof else reason or "heuristic_stop")
 

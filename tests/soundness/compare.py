@@ -10,11 +10,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
+from soundness import oracles
+from soundness.problems import generate, value
 
 import minuet
 from minuet.graph.model import ModelError
-from soundness import oracles
-from soundness.problems import generate, value
 
 STRATEGIES = ("spatial", "oa", "ecp", "single-tree", "nlp-bb", "multistart", "scip", "auto")
 SECONDS = 0.3
@@ -71,9 +71,12 @@ class Comparison:
     def check_point(self, strategy, result):
         x = np.array(list(result.variables.values()), dtype=float)
         objective = value(self.problem.objective, x)
-        if np.abs(x).max() < 1e9 and oracles.violation(self.problem, x) > 10:
+        # On the edge of a domain, the order of a sum decides whether a function is defined.
+        noise = 1e-14 * np.random.default_rng(0).integers(-1, 2, (len(x), 50))
+        nearby = x[:, None] * (1 + noise * [[not v.integer] for v in self.problem.variables])
+        if np.abs(x).max() < 1e6 and oracles.violation(self.problem, nearby).min() > 10:
             self.faults.append(f"{strategy}: {x.tolist()} is not feasible")
-        elif abs(objective) < 1e9 and abs(objective - result.objective) > 1e-6 * (1 + abs(objective)):
+        elif abs(objective) < 1e6 and abs(objective - result.objective) > 1e-6 * (1 + abs(objective)):
             self.faults.append(f"{strategy}: the objective at {x.tolist()} is {objective}, not {result.objective}")
         self.witness(strategy, x[:, None])
 

@@ -11,12 +11,13 @@ from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport abs, free
 from libc.string cimport memcpy, memset
 
-from minuet.graph.memory cimport resize
+from minuet.graph.memory cimport least, most, resize
 from minuet.subsolvers.linear.simplex.constraints cimport Constraint
 from minuet.subsolvers.linear.simplex.factor cimport Entry
 
 cdef double FIRST_REACH = 1e6  # where a missing bound is put while the dual method runs; no proof uses it
 cdef double RESIDUAL = 1e-9  # a reduced cost this small counts as zero where the bound that it needs is missing
+cdef double FAR = 1e3  # but the column is charged for going this many times as far from zero as it has to
 cdef double ROUNDING = 1e-15
 cdef double UNMOVED = 1e-100  # marks a sum that has cancelled
 
@@ -216,7 +217,7 @@ cdef class Basis:
             if r != 0:
                 at = c.lo if r > 0 else c.up
                 if fabs(r) <= RESIDUAL and fabs(at) == INFINITY:
-                    at, c.dual = 0.0, 0.0
+                    at, c.dual = FAR * (least(c.up, 0.0) if r > 0 else most(c.lo, 0.0)), 0.0
                 total, size = total + r * at, size + fabs(r * at)
         total -= ROUNDING * size
         return total if total < INFINITY else -INFINITY

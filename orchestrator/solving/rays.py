@@ -1,0 +1,40 @@
+"""Show that a model is unbounded, where a search has ended with a point and no bound.
+
+An LP finds a direction in which the objective falls and no bound or linearised row ever stops it. Only a checked point
+far along it counts.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from minuet.graph.derivatives import Derivatives
+from minuet.graph.sparse import Csr, Floats
+from minuet.graph.tolerances import UNBOUNDED
+from minuet.strategies.context import Context
+from minuet.subsolvers.protocols import LinearProblem
+
+SLOPE = 1e-9  # the least that the objective has to fall along a direction of size one
+
+
+def follow_ray(context: Context) -> None:
+    model, ledger = context.model, context.ledger
+    assert ledger.incumbent
+    x, size = ledger.incumbent.x, model.variable_count
+    lower, upper = _recession(model.lower, -1.0), _recession(model.upper, 1.0)
+    if (lower == upper).all():
+        return
+    f = Derivatives(model.dag.evaluator, model.cost, model.rows, np.ones(len(model.dag), dtype=bool), model.values(x))
+    cost, rows = f.gradient(x), Csr(f.jacobian_indptr, f.jacobian_columns, f.jacobian(x))
+    sides = _recession(model.row_lower, -np.inf), _recession(model.row_upper, np.inf)
+    for held in (np.zeros(size, dtype=bool), model.dag.is_argument[:size]):  # the second ray meets no curvature
+        problem = LinearProblem(cost, np.where(held, 0.0, lower), np.where(held, 0.0, upper), rows, *sides)
+        ray = context.subsolvers.lp(problem).solve(ledger.limits()).x
+        if ray is not None and cost @ ray < -SLOPE:
+            ledger.submit(x + 2 * UNBOUNDED / -(cost @ ray) * ray, "ray")
+        if ledger.should_stop():
+            return
+
+
+def _recession(bounds: Floats, room: float) -> Floats:
+    return np.where(np.isinf(bounds), room, 0.0)

@@ -1,0 +1,59 @@
+"""Models of the kinds on which the random ones once showed a fault of ours."""
+
+import math
+
+import pytest
+
+import minuet
+
+
+@pytest.fixture
+def m():
+    return minuet.ModelBuilder()
+
+
+def solve(m, strategy="spatial", **options):
+    return minuet.solve(m.build(), strategy=strategy, workers=1, node_limit=2000, **options)
+
+
+def test_a_tiny_reduced_cost_far_out_on_an_open_range_proves_no_bound(m):
+    x, n = m.variable("x", -2.75, 1), m.variable("n", 0, integer=True)
+    m.constraint(-2.46 * x - n, upper=1.3)
+    m.objective(0.66 * (0.5 * x - 2 * n + 3) * (n + 0.5) + 2 * (x - 1) / n + 2 * x - 0.5 * m.apply("sin", x))
+    assert solve(m).status == "unbounded"
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_ray_shows_that_a_model_is_unbounded(m, integer):
+    x, y, z = m.variable("x", integer=integer), m.variable("y", 0), m.variable("z", 1, 2)
+    m.constraint(x - 3 * y + z**2, 0, 4)
+    m.objective(x - y + m.apply("sin", 9 * z), maximize=True)
+    assert solve(m).status == "unbounded"
+
+
+@pytest.mark.parametrize("strategy", ["spatial", "multistart"])
+def test_a_semicontinuous_variable_that_is_off_is_exactly_zero(m, strategy):
+    x, y = m.variable("x", 0.25, 5), m.variable("y", -3, -1, semi=True)
+    m.constraint(3 * y - x, lower=-7.7)
+    m.objective(2.95 * x - 0.5 * y**-2)
+    assert solve(m, strategy).objective == pytest.approx(0.2375)
+
+
+@pytest.mark.parametrize("strategy", ["spatial", "scip"])
+def test_an_integer_stays_off_a_pole(m, strategy):
+    n, k = m.variable("n", 0, 5, integer=True), m.variable("k", -3, 1, integer=True)
+    m.objective(n * m.apply("log", n) + 2 * n + 1 / (k - 1))
+    result = solve(m, strategy)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [lambda x, y: x * (y**2 - 2), lambda x, y: x * y**2 - 2 * x, lambda x, y: x * x.builder.apply("log", y / 2**0.5)],
+)
+def test_an_equation_that_a_fixed_variable_empties_fixes_no_other(m, body):
+    x, y = m.variable("x", 0, 1e6), m.variable("y", 0, 2)
+    m.constraint(y**2, 2, 2)
+    m.constraint(body(x, y), 0, 0)
+    m.objective(x + y, maximize=True)
+    assert solve(m).objective == pytest.approx(1e6 + math.sqrt(2))
