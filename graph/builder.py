@@ -17,6 +17,7 @@ from minuet.graph.tolerances import INFINITE_BOUND
 
 # A node's identity: its kind, arguments, weights (sums only), offset and function.
 _Key = tuple[Kind, tuple[int, ...], tuple[float, ...], float, Function | None]
+CANCELLED = 2e-14  # a sum that is this small a share of its terms is zero
 _VARIABLE: _Key = (Kind.VARIABLE, (), (), 0.0, None)
 
 
@@ -103,7 +104,7 @@ class ModelBuilder:
 
     def __init__(self, name: str = "model") -> None:
         self.name = name
-        self.cancelled = 2e-14  # a sum that is this small a share of its terms is zero
+        self.cancelled = CANCELLED
         self._keys: list[_Key] = []
         self._nodes: dict[_Key, int] = {}
         self._variables: list[int] = []
