@@ -41,7 +41,7 @@ def prepare(
         reject_crossed_bounds(model)  # here, so that the message is in the user's units
     except Infeasible as reason:
         return Chain(Lowered(model, model), Presolved(model, infeasible=str(reason)))
-    lowered = lower(model, hull=hull, automatic_scaling=scaling)
+    lowered = lower(model, hull=hull, automatic_scaling=scaling and not keep_solutions)
     return Chain(lowered, presolve(lowered.model, keep_solutions) if simplify else _minimised(lowered.model))
 
 

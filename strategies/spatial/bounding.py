@@ -111,8 +111,9 @@ class Bounding:
             if not (self.options.reductions.reduced_costs and self.solved):
                 break
             self.box.mark()
-            if not ranges.by_reduced_costs(self.relaxation, self.cutoff):
+            if not (moved := ranges.by_reduced_costs(self.relaxation, self.cutoff)):
                 break
+            self.ledger.count("reductions", "reduced costs", moved)
             if not self.propagate():
                 return False
             if self.box.progress() < RESOLVE:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from minuet.graph.sparse import Floats
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
 from minuet.strategies.spatial.bounding import PAYBACK, Bounding
 from minuet.strategies.spatial.branching import Branching
+from minuet.strategies.spatial.enumeration import leave_neighbourhood, point_that_closes
 from minuet.strategies.spatial.formulation.prepared import Formulation
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
@@ -40,11 +42,11 @@ class Search:
 
     def open_root(self, helpers: Helpers | None = None) -> None:
         """Bound the root and put its children in the queue."""
-        self.ledger.nodes += 1
         if self._bound_root(helpers):
             self.leave_root(self.relaxation.save()[1])
             if self.bounding.solve() and (child := self._place(Node(), self._split(), 0)):
                 self.open.push(child)
+        self.ledger.nodes += 1
 
     def leave_root(self, basis: bytes) -> None:
         self.root_basis = basis
@@ -62,6 +64,7 @@ class Search:
                     return
                 self.relaxation.restore(node.state)
             node = self._place(node, self._visit(node), plunged)
+            self.ledger.nodes += 1
         if node:
             self.open.push(node)
 
@@ -85,7 +88,6 @@ class Search:
     def _visit(self, node: Node) -> Children:
         bounding, branch = self.bounding, node.branch
         assert branch is not None
-        self.ledger.nodes += 1
         bounding.bound, bounding.cutoff = node.bound, self.ledger.cutoff
         bounding.separation.next_node()
         alive = bounding.propagate()
@@ -112,8 +114,10 @@ class Search:
             count = self._candidates()
             if bounding.bound >= bounding.cutoff:
                 return []
+            if (kept := point_that_closes(self.ledger, self.relaxation.point, bounding.bound)) is not None:
+                return self._pass_point(kept)
             if not count:
-                return self._give_up()
+                return self._give_up() if self.ledger.goal.solutions == 1 else self._pass_point(self.relaxation.point)
             children = self.branching.choose(bounding.bound, bounding.cutoff, bounding.gap(), bounding.solved)
             if children is not None:
                 return children
@@ -141,6 +145,13 @@ class Search:
             self.open.give_up(self.bounding.bound)
             self.ledger.count("reductions", "nodes too small to split")
         return []
+
+    def _pass_point(self, x: Floats) -> Children:
+        """More points are wanted, so the search goes on beside the one that closes this node."""
+        branches = leave_neighbourhood(x, self.ledger.goal.distance, self.box, self.relaxation.model.integer)
+        if not branches:
+            self.open.give_up(self.bounding.bound)
+        return [(branch, self.bounding.bound) for branch in branches]
 
     def _place(self, parent: Node, children: Children, plunged: int) -> Node | None:
         """Put the children in the queue, but for one to go on with."""

@@ -26,7 +26,7 @@ def run(context: Context, options: Options) -> str:
         Blocks(context, options, blocks, _solve).run()
     else:
         _solve(context, options)
-    return ledger.termination or "numerical"
+    return ledger.termination or ("gap" if ledger.status == "optimal" else "numerical")
 
 
 def _solve(context: Context, options: Options) -> None:
