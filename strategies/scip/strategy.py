@@ -1,8 +1,8 @@
 """Hand the whole problem to SCIP, and believe no more of its answer than we must.
 
-Its points go through the ledger's check, and its bounds stand until a checked point contradicts them. A search that
-crashes, or that ends with the ledger's gap open, is run again with more careful settings. It is called infeasible only
-if two searches with different settings agree.
+Its points go through the ledger's check. Its bounds count only as far as its blind spots allow, and stand until a
+checked point contradicts them. A search that crashes, or that ends with the ledger's gap open, is run again with more
+careful settings. It is called infeasible only if two searches with different settings agree.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from minuet.graph.errors import InputError
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
 from minuet.strategies.ledger import Point
+from minuet.strategies.scip.blind_spots import BlindSpots
 from minuet.strategies.scip.options import Options
 from minuet.strategies.scip.translation import Translation, Untranslatable
 from minuet.subsolvers.protocols import Outcome
@@ -40,12 +41,12 @@ def run(context: Context, options: Options) -> str:
         ledger.note(f"SCIP cannot take this model, which has {reason}")
         return "unsupported"
     ledger.note("the whole problem goes to SCIP")
-    called_infeasible = False
+    called_infeasible, blind_spots = False, BlindSpots(context.model)
     for number, settings in enumerate(ATTEMPTS):
         settings = {**settings, "randomization/randomseedshift": (context.seed + number) % 2**31, **options.options}
-        outcome = _Attempt(context, translation).run(settings)
+        outcome = _Attempt(context, translation, blind_spots).run(settings)
         if outcome == Outcome.INFEASIBLE and called_infeasible and not ledger.pool:
-            ledger.prove(ledger.goal.cutoff)
+            ledger.prove(min(ledger.goal.cutoff, blind_spots.bound(ledger.cutoff)))
         called_infeasible |= outcome == Outcome.INFEASIBLE
         if ledger.should_stop() or outcome == Outcome.LIMIT:
             return ledger.termination or "iteration_limit"
@@ -53,13 +54,18 @@ def run(context: Context, options: Options) -> str:
             return "heuristic_stop"  # several points were asked for, and SCIP proves only the best
         if ledger.lane in ledger.discredited:
             break
-        ledger.note(f"SCIP ended with '{outcome.value}', which is not confirmed")
+        blind = blind_spots.bound(ledger.cutoff) == -math.inf
+        why = ": the model has values too small or too large for it" if blind else ""
+        ledger.note(f"SCIP ended with '{outcome.value}', which is not confirmed{why}")
+        if blind and ledger.pool:
+            break
     return "numerical"
 
 
 class _Attempt:
-    def __init__(self, context: Context, translation: Translation) -> None:
+    def __init__(self, context: Context, translation: Translation, blind_spots: BlindSpots) -> None:
         self.context, self.ledger, self.translation = context, context.ledger, translation
+        self.blind_spots = blind_spots
         self._known: Point | None = None  # the incumbent that SCIP has or was offered
         self._nodes, self._clock = 0, time.monotonic()
         self._next_report, self._next_line = 0.0, self._clock + LINE_SECONDS
@@ -90,8 +96,11 @@ class _Attempt:
             for x in tree.points(goal.solutions + 2):
                 self._submit(x)
         if outcome in (Outcome.OPTIMAL, Outcome.LIMIT) and tree.bound < goal.cutoff:
-            ledger.prove(tree.bound)
+            self._prove(tree.bound)
         return outcome
+
+    def _prove(self, bound: float) -> None:
+        self.ledger.prove(min(bound, self.blind_spots.bound(self.ledger.cutoff)))
 
     def _submit(self, x: Floats) -> None:
         before = self.ledger.incumbent
@@ -112,7 +121,7 @@ class _Attempt:
             return
         self._next_report = now + REPORT_SECONDS
         self._count_work()
-        ledger.prove(bound)
+        self._prove(bound)
         if now >= self._next_line:
             self._next_line = now + LINE_SECONDS
             ledger.emit(

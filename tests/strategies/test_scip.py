@@ -9,6 +9,7 @@ import minuet
 from minuet.graph.builder import ModelBuilder
 from minuet.graph.operators.table import OPERATORS, unary
 from minuet.strategies.scip import strategy, translation
+from minuet.strategies.scip.blind_spots import BlindSpots
 from minuet.strategies.scip.options import Options
 from minuet.subsolvers.contract.mip import market_split
 from minuet.subsolvers.protocols import Outcome
@@ -70,6 +71,41 @@ def test_infeasibility_and_cutoffs():
     assert (result.status, result.termination, result.bound) == ("unknown", "cutoff", -8)
 
 
+def beyond_scip(kind):
+    """Each optimum is -1, at a point where SCIP does not look."""
+    m = ModelBuilder()
+    x, y = m.variable("x", 0, 1), m.variable("y", 0, 1)
+    if kind == "all near zero":
+        m.constraint(m.apply("log", x) + y * y, upper=-25)
+    elif kind == "logarithm":
+        m.constraint(m.apply("log", x) + 30 * y, upper=0)
+    elif kind == "reciprocal":
+        m.constraint(1e-11 / x - y, lower=0)
+    elif kind == "exponential":
+        m.constraint(m.apply("exp", 50 + 10 * x) * (1 - y), lower=1)
+    elif kind == "coefficient":
+        z = m.variable("z", 0, 2e10, integer=True)
+        m.constraint(y - 1e-10 * z, upper=0)
+        m.constraint(z + x, lower=1.5)
+    m.objective(x * y - y + (x if kind == "exponential" else 0))
+    return m.build()
+
+
+@pytest.mark.parametrize("kind", ["all near zero", "logarithm", "reciprocal", "exponential", "coefficient"])
+def test_it_proves_nothing_about_values_beyond_its_range(kind):
+    result = solve(beyond_scip(kind), scaling=False, node_limit=50, time_limit=2)
+    assert result.bound is None and result.status in ("feasible", "unknown")
+
+
+def test_a_blind_spot_that_holds_no_better_point_does_not_stand_in_the_way():
+    m = ModelBuilder()
+    x = m.variable("x", 0, 4)
+    m.objective(x - 2 * m.apply("log", x))
+    assert BlindSpots(m.build()).bound(math.inf) == -math.inf
+    result = solve(m.build())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2 - 2 * math.log(2), rel=1e-4))
+
+
 def test_points_that_fail_our_check_are_not_reported():
     context, _ = context_for(circle())
     context.ledger.checker = lambda x: None
@@ -79,7 +115,7 @@ def test_points_that_fail_our_check_are_not_reported():
 def test_it_is_fed_the_incumbent():
     context, _ = context_for(circle())
     context.ledger.submit(np.array([3.0, 4.0]))
-    attempt = strategy._Attempt(context, translation.Translation(context.model))
+    attempt = strategy._Attempt(context, translation.Translation(context.model), BlindSpots(context.model))
     attempt.run({"limits/totalnodes": 0, "presolving/maxrounds": 0})
     assert attempt.tree.scip.getPrimalbound() == pytest.approx(-7)
 
