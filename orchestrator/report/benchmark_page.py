@@ -12,7 +12,8 @@ from minuet.experiments.benchmark.measures import ALL, VIRTUAL_BEST, by_competit
 from minuet.experiments.benchmark.verdicts import Judged
 from minuet.report import figures
 from minuet.report.markup import Html, cards, columns, document, image, note, section, table, tag
-from minuet.wording import counted, number
+from minuet.result import relative_gap
+from minuet.wording import counted, number, percent
 
 if TYPE_CHECKING:
     from minuet.experiments.benchmark.experiment import Benchmark
@@ -22,6 +23,7 @@ MEASURES = (
     "unsolved run at the time limit. Primal integral: the mean area under the relative distance to the best known "
     "value, in seconds; lower is better. The virtual best takes the best run on each instance and seed."
 )
+CELLS = "Seconds to a proof, with the fastest in bold. Otherwise, how far the point is from the best known value."
 TITLES = {"solved_against_time": "Solved against time", "performance_profile": "Performance profile"}
 
 
@@ -47,19 +49,33 @@ def page(found: Benchmark, drawn: dict[str, Figure]) -> str:
             {
                 "runs": f"{len(runs):,}",
                 "time limit": f"{found.time_limit:g} s",
-                "ahead": leader.competitor,
-                "which solved": f"{leader.solved} of {leader.runs}",
+                "ahead": f"{leader.competitor}, {leader.solved} of {leader.runs} solved",
                 "flagged": tag("div", len(flagged), kind="bad" if flagged else "good"),
             }
         ),
-        section("Standings", table(exports.standing_rows(found.standings), 2), note(MEASURES)),
+        section("Standings", _standings(found), note(MEASURES)),
         columns(*(section(title, image(figures.render(drawn[name], "svg"), title)) for name, title in TITLES.items())),
         section("Flagged runs", table([["instance", "competitor", "verdict", "why", "seed"], *flagged], 4))
         if flagged
         else None,
-        section("Every run", _every_run(runs, seeds > 1), note("Seconds to a proof, with the fastest in bold.")),
+        section("Every run", _every_run(runs, seeds > 1), note(CELLS)),
         _setup(found.manifest, list(by_competitor(runs))),
     )
+
+
+def _standings(found: Benchmark) -> Html:
+    """Each set is named once, and its most solved are marked."""
+    header, *rows = exports.standing_rows(found.standings)
+    solved, named = header.index("solved"), set()
+    for row, standing in zip(rows, found.standings, strict=True):
+        rivals = [each.solved for each in found.standings if each.group == row[0] and each.competitor != VIRTUAL_BEST]
+        row[0] = "" if standing.group in named else tag("b", standing.group)
+        named.add(standing.group)
+        if standing.competitor == VIRTUAL_BEST:
+            row[1:] = [tag("span", cell, kind="soft") for cell in row[1:]]
+        elif standing.solved == max(rivals) > min(rivals):
+            row[solved] = tag("span", standing.solved, kind="best")
+    return table([header, *rows], 2)
 
 
 def _verdict(run: Judged) -> Html:
@@ -86,7 +102,8 @@ def _cell(run: Judged, fastest: float) -> Html:
         return tag("span", f"{run.record.seconds:.2f}", kind="best" if run.record.seconds == fastest else "")
     if run.verdict != "open":
         return _verdict(run)
-    text = "found, no proof" if run.found else "no point" if run.record.objective is None else "worse point"
+    gap = relative_gap(run.best_known, run.record.objective)
+    text = "found, no proof" if run.found else "no point" if gap is None else f"{percent(gap)} off"
     return tag("span", text, kind="soft")
 
 

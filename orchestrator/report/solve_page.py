@@ -19,13 +19,22 @@ from minuet.report.markup import Html, bar, cards, columns, document, folded, im
 from minuet.result import Result
 from minuet.solving.run import describe
 from minuet.strategies.ledger import Event
-from minuet.wording import number, percent
+from minuet.wording import counted, number, percent
 
 ROWS_SHOWN = 2000
+ENDINGS = {
+    "gap": "the gap was closed",
+    "time_limit": "the time limit was reached",
+    "node_limit": "the node limit was reached",
+    "iteration_limit": "an iteration limit was reached",
+    "memory_limit": "the memory limit was reached",
+    "interrupted": "it was interrupted",
+}
 TONES = {"optimal": "good", "feasible": "fair", "unknown": "soft"}
 GROUPS = {
     "subsolvers": ("Time by subsolver", "calls", "seconds"),
     "cuts": ("Cuts by family", "cuts", "count"),
+    "lanes": ("Time by lane", "starts", "seconds"),
     "heuristics": ("Heuristics", "calls", "seconds"),
     "reductions": ("Range reductions", "count", "count"),
     "phases": ("Time by phase", "count", "seconds"),
@@ -60,8 +69,8 @@ def _evidence(result: Result, config: Config) -> list[str]:
     lines = []
     if result.variables is not None:
         lines.append(
-            f"The point comes from {result.point_from}. It was checked on the model as given, with exact integers, "
-            f"and its largest violation is {number(result.max_violation, 2)}."
+            f"The point comes from {result.point_from}. It was checked on the model as given, with exact integers "
+            f"(largest violation {number(result.max_violation, 2)})."
         )
     if result.bound is not None:
         side, goal = "below" if result.sense == "min" else "above", config.general
@@ -79,7 +88,8 @@ def _evidence(result: Result, config: Config) -> list[str]:
             "The objective passes any finite size." if result.status == "unbounded" else "No bound was proved."
         )
     asserted = f"It rests on what you asserted: {'; '.join(result.assumptions)}."
-    ending = f"The strategy was {result.strategy}, and its termination was {result.termination}."
+    why = f"when {ENDINGS[result.termination]}" if result.termination in ENDINGS else f"with {result.termination}"
+    ending = f"The strategy {result.strategy} ended {why}."
     return [*lines, asserted if result.assumptions else "Nothing was assumed of the model.", ending]
 
 
@@ -107,7 +117,8 @@ def _statistics(group: str, result: Result) -> Html | None:
         return section(title, note("None in this run.")) if group in ("subsolvers", "cuts") else None
     largest = tallies[0][1][measure] or 1
     rows = [[name, bar(t[measure] / largest), f"{t['count']:,}", f"{t['seconds']:.3f}"] for name, t in tallies]
-    return section(title, table([["", "", counts, "seconds"], *rows], 2))
+    width = 4 if any(t["seconds"] for _, t in tallies) else 3
+    return section(title, table([row[:width] for row in [["", "", counts, "seconds"], *rows]], 2))
 
 
 def _structure(model: Model) -> Html:
@@ -124,7 +135,7 @@ def _solution(result: Result, model: Model) -> Html | None:
     rows = _values("row", model.row_names, activity, model.row_lower, model.row_upper, "dual", duals)
     others = [[k, number(solution.objective)] for k, solution in enumerate(result.solutions, 1)]
     return section(
-        "Solution",
+        f"Solution ({counted(model.variable_count, 'variable')})",
         *variables,
         folded(f"Rows ({model.row_count:,})", tag("div", *rows)) if model.row_count else None,
         folded(f"The {len(others)} best points", table([["rank", "objective"], *others])) if others else None,
@@ -148,7 +159,7 @@ def _values(
 
 
 def _tidy(value: float, digits: int = 8) -> str:
-    return number(round(value, 9), digits)
+    return number(round(value, digits + 1), digits)
 
 
 def _config(config: Config) -> Html:

@@ -69,15 +69,22 @@ class _Supervisor:
     def close(self) -> None:
         for process in self.processes.values():
             process.kill()
+        self._charge()
         for process in self.processes.values():
             process.bury()
         self._selector.close()
 
-    def _assign_cores(self) -> None:
-        ledger, now = self.ledger, time.monotonic()
+    def _charge(self) -> None:
+        now = time.monotonic()
         for account in self.accounts:
-            account.used += (now - self._clock) * account.running
+            if account.running:
+                account.used += now - self._clock
+                self.ledger.count("lanes", account.lane.name, 0, now - self._clock)
         self._clock = now
+
+    def _assign_cores(self) -> None:
+        ledger = self.ledger
+        self._charge()
         chosen = self.turns.choose(self.accounts, max(a.used for a in self.accounts), ledger.remaining)
         for account in self.accounts:
             if account.running and account not in chosen:
@@ -98,6 +105,8 @@ class _Supervisor:
                 self._lose(account, "it ran past the time limit of its call")
 
     def _start(self, account: Account, workers: int) -> None:
+        self._charge()
+        self.ledger.count("lanes", account.lane.name)
         self.processes[account] = process = LaneProcess(self.context, account.lane, workers)
         self._selector.register(process.channel.socket, selectors.EVENT_READ, account)
         account.running = True
@@ -155,6 +164,7 @@ class _Supervisor:
         self.ledger.emit("warning", account.lane.name, text=text)
 
     def _bury(self, account: Account) -> str:
+        self._charge()
         process, account.running = self.processes.pop(account), False
         self._selector.unregister(process.channel.socket)
         return process.bury()

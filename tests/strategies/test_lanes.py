@@ -38,6 +38,10 @@ def solve(*lanes, workers=2, auto=None, **options):
 def test_one_lanes_point_and_anothers_bound_close_the_gap_and_stop_all():
     result, _ = solve(lane("finder", ("point", 2), ("hang",)), lane("prover", ("bound", 1), ("hang",)))
     assert (result.status, result.point_from, result.bound_from) == ("optimal", "finder", "prover")
+    assert [(name, tally["count"]) for name, tally in result.statistics["lanes"].items() if tally["seconds"]] == [
+        ("finder", 1),
+        ("prover", 1),
+    ]
 
 
 def test_points_reach_the_other_lanes():

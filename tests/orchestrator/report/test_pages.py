@@ -45,7 +45,7 @@ def test_the_page_of_a_benchmark_shows_a_name_as_text(chromium, tmp_path):
     minuet.bench(settings, title="Trial", output=tmp_path / "out", report=tmp_path / "r.html")
     page = Page(chromium, tmp_path / "r.html")
     assert page.is_inert_and_self_contained() and len(page.sources) == 2
-    assert {NAME, "Trial", "1 of 1", "Performance profile"} <= set(page.texts)
+    assert {NAME, "Trial", f"{NAME}, 1 of 1 solved", "Performance profile"} <= set(page.texts)
 
 
 def test_a_solve_without_a_point_has_a_page_too(tmp_path):
