@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -66,6 +67,14 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes) -> str:
+    """UTF-8 with a few stray bytes stays UTF-8, as a legacy code page seldom spells its sequences by chance."""
+    text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) <= len(text) - len(text.encode("ascii", "ignore")):
+        return stray.sub(lambda byte: _decode_windows(byte[0].encode("utf-8", "surrogateescape")), text)
+    return _decode_windows(data)
+
+
+def _decode_windows(data: bytes) -> str:
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:
@@ -75,6 +84,8 @@ def _decode_legacy(data: bytes) -> str:
 def check_writable(path: PathLike) -> None:
     """Refuse an output path before the work starts, so that the work is not lost."""
     target = Path(path)
+    if path == "-":
+        raise InputError("-: this output needs a file's name, and cannot go to standard output")
     if target.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder")
     if not target.parent.is_dir():

@@ -64,6 +64,10 @@ class Toolbox:
     def check(self) -> None:
         """Raise InputError for an engine or an option that does not exist, even if the run would never get to it."""
         self.pool.check()
+        if self.options.dump:
+            from minuet.subsolvers.dump import made
+
+            made(self.options.dump)
         chosen = [(kind, getattr(self.options, kind)) for kind in registry.KINDS]
         for kind, name in chosen:
             registry.find(kind, name)

@@ -29,7 +29,8 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
-            raise InputError(f"unknown command {cmd_name}{suggestion(cmd_name, COMMANDS)}")
+            hint = f"; did you mean solve {cmd_name}?" if os.path.isfile(cmd_name) else suggestion(cmd_name, COMMANDS)
+            raise InputError(f"unknown command {cmd_name}{hint}")
         return import_module(f"minuet.cli.{cmd_name}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -102,7 +102,8 @@ def _locate(source: PathLike, folder: Path) -> Path:
         return presets()[source.lower()]
     path = folder / source
     if not path.suffix and not os.path.exists(path):
-        raise InputError(f"{source}: is neither a preset nor a file{suggestion(str(source), presets())}")
+        named = f"{source.place}: {source}" if isinstance(source, Text) else f"{source}:"
+        raise InputError(f"{named} is neither a preset nor a file{suggestion(str(source), presets())}")
     return path
 
 

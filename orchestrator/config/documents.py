@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,12 +52,14 @@ def parse(text: str, source: str, numbered: bool = True) -> Any:
     def place(line: int) -> str:
         return f"{source}: line {line + 1}" if numbered else source
 
+    mixed = re.search(r"^ *\t", text, re.MULTILINE) and re.search(r"^\t* ", text, re.MULTILINE)
+    hint = "; some lines are indented with tabs and some with spaces" if mixed else ""
     text = text.replace("\u00a0", " ").expandtabs(8)
     try:
         return _assemble(yaml.parse(text, yaml.BaseLoader), place)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        raise InputError(f"{place(mark.line if mark else 0)}: is not valid YAML: {error.problem}") from None
+        raise InputError(f"{place(mark.line if mark else 0)}: is not valid YAML: {error.problem}{hint}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position)
         raise InputError(f"{place(line)}: is not valid YAML: it holds a control character") from None

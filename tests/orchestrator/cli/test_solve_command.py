@@ -53,6 +53,9 @@ def test_an_infeasible_model_exits_with_0_and_points_to_explain(cli, tmp_path):
         ("solve disc.nl --set gap", "name=value"),
         ("solve disc.nl --json nowhere/r.json", "there is no folder"),
         ("solve disc.nl --json disc.nl", "also the model"),
+        ("solve disc.nl --trace -", "needs a file's name"),
+        ("solve disc.nl --set subsolvers.dump=disc.nl/calls", "subsolvers.dump: disc.nl/calls cannot be written"),
+        ("disc.nl", "did you mean solve disc.nl"),
         ("slove disc.nl", "did you mean solve"),
     ],
 )

@@ -35,8 +35,9 @@ def from_text(tmp_path, text):
         CLEAN.replace("0.001", "1e-3").replace("60", "'6E1'").replace("true", "Yes").replace("false", "OFF"),
         CLEAN.upper().replace("DÉBIT", "débit").replace("TIME_LIMIT", "Time-Limit"),
         "version: 1\n" + CLEAN.replace("  cuts:\n    tangents", "  cuts.tangents"),
+        CLEAN.encode() + b"# 20 \xb0C\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_config_means_the_same_however_it_was_saved(tmp_path, text):
     config = from_text(tmp_path, text)
@@ -64,6 +65,7 @@ BOMB = "a0: &a0 [x, x, x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *
         ("spatial: 3", "spatial should hold names with values"),
         ("spatial: {milp: maybe}", "choose from auto, always, never"),
         ("gap: [", "is not valid YAML"),
+        ("oa:\n\tstop: never\n  max_cycles: 3", "tabs and some with spaces"),
         ("", "is empty"),
         ("- gap", "name: value"),
         ("gap: 0\n---\ngap: 1", "more than one YAML document"),
