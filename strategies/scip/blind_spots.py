@@ -14,6 +14,7 @@ import numpy as np
 from minuet.graph.dag import Kind
 from minuet.graph.model import Model
 from minuet.graph.propagation import Propagator, initial_box
+from minuet.graph.sparse import ints
 from minuet.graph.tolerances import FEASIBILITY, INFINITE_BOUND
 
 ZERO = 1e-9
@@ -53,7 +54,7 @@ class BlindSpots:
     def _loses_a_term(self) -> bool:
         model, size = self.model, np.maximum(-self._lower, self._upper)
         weights = np.abs(np.append(model.rows.data, model.cost))
-        columns = np.append(model.rows.indices, np.arange(len(model.cost)))
+        columns = ints(np.append(model.rows.indices, np.arange(len(model.cost))))
         tiny = (weights > 0) & (weights <= ZERO) & (columns < model.variable_count)
         return bool((weights[tiny] * size[columns[tiny]] > FEASIBILITY).any())
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pyscipopt as scip
-
 from soundness.problems import ARITHMETIC, fold, value
 
 SAMPLES = 4000
