@@ -2,5 +2,6 @@
 strategy: spatial
 spatial:
   milp: never
+  elimination: false
   blocks: false
   cuts: {rlt: false, edge_concave: false, eigenvector: false, alpha_bb: false}

@@ -49,6 +49,9 @@ class Options(Struct, frozen=True, forbid_unknown_fields=True):
         Meta(description="Binaries for a piecewise partition: one for each piece, or the logarithm of their number."),
     ] = "linear"
     blocks: Annotated[bool, Meta(description="Solve independent blocks of the model separately.")] = True
+    elimination: Annotated[
+        bool, Meta(description="Solve an integer model by dynamic programming if its variables each meet few others.")
+    ] = True
     cuts: Cuts = Cuts()
     reductions: Reductions = Reductions()
     heuristics: HeuristicOptions = HeuristicOptions()

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from minuet.strategies.context import Context
 from minuet.strategies.spatial.blocks import Blocks, split
-from minuet.strategies.spatial.formulation.prepared import Formulation, prepare
+from minuet.strategies.spatial.buckets.elimination import Elimination
+from minuet.strategies.spatial.formulation.prepared import prepare
+from minuet.strategies.spatial.formulation.vertices import with_vertex_integers
 from minuet.strategies.spatial.milp.refinement import Refinement
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
@@ -30,27 +33,36 @@ def run(context: Context, options: Options) -> str:
 
 
 def _solve(context: Context, options: Options) -> None:
+    ledger = context.ledger
+    if ledger.goal.solutions == 1:
+        context = replace(context, model=with_vertex_integers(context.model))
+    elimination = Elimination(context.model, ledger, options.elimination)
+    if elimination.due(0.0):
+        elimination.run()
+        if ledger.should_stop():
+            return
     formulation = prepare(context.model, options.cuts.rlt)
-    if formulation and (box := Box(formulation.model)).propagate(context.ledger.cutoff):
-        _Driver(context, options, formulation, box).run()
+    if formulation and (box := Box(formulation.model)).propagate(ledger.cutoff):
+        if formulation.rlt_equations:
+            ledger.note(f"RLT equations: {formulation.rlt_equations:,}")
+        _Driver(context, Search(context, options, formulation, box), elimination).run()
     else:
-        context.ledger.prove(context.ledger.cutoff)
+        ledger.prove(ledger.cutoff)
 
 
 class _Driver:
-    def __init__(self, context: Context, options: Options, formulation: Formulation, box: Box) -> None:
-        self.context, self.ledger = context, context.ledger
-        if formulation.rlt_equations:
-            self.ledger.note(f"RLT equations: {formulation.rlt_equations:,}")
-        self.search = Search(context, options, formulation, box)
-        self.team, self.refinement = Team(context, options, self.search), Refinement(self.search)
+    def __init__(self, context: Context, search: Search, elimination: Elimination) -> None:
+        self.context, self.ledger, self.search, self.elimination = context, context.ledger, search, elimination
+        self.team, self.refinement = Team(context, search.options, search), Refinement(search)
         self._next_log, self._next_review = 0.0, 0
 
     def run(self) -> None:
         search = self.search
         search.open_root(self.team.share_reduction)
         while len(search.open) and not self._review(math.inf):
-            if self.refinement.due():
+            if self.elimination.due(search.bounding.work):
+                self.elimination.run()
+            elif self.refinement.due():
                 self.refinement.run()
             elif not (self.team.can_share() and self.team.share_subtrees()):
                 self._next_review = self.ledger.nodes + REVIEW_EVERY
@@ -64,7 +76,8 @@ class _Driver:
         if self.ledger.nodes < self._next_review:
             return self.ledger.nodes >= (self.ledger.goal.node_limit or math.inf) or not self.ledger.remaining
         self._next_review = self.ledger.nodes + REVIEW_EVERY
-        return self._review(in_hand) or self.refinement.due() or self.team.can_share()
+        others_turn = self.elimination.due(self.search.bounding.work) or self.refinement.due() or self.team.can_share()
+        return self._review(in_hand) or others_turn
 
     def _review(self, in_hand: float) -> bool:
         """Report the bound, and say whether the run is over."""

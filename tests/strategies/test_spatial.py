@@ -22,7 +22,7 @@ NO_HEURISTICS = {"heuristics": {"share": 0}}
 
 def solve(model, spatial=None, **options):
     options = {"workers": 1, "time_limit": 30, "duals": False} | options
-    return minuet.solve(model, strategy="spatial", spatial=spatial or {}, **options)
+    return minuet.solve(model, strategy="spatial", spatial={"elimination": False} | (spatial or {}), **options)
 
 
 def count(result, group, name):
