@@ -1,0 +1,30 @@
+"""Generated models of any size."""
+
+import numpy as np
+
+from minuet.graph.builder import ModelBuilder
+
+
+def sparse(size):
+    """Units of five variables in a ring, with a row through all of them and something for each part of presolve."""
+    m, random = ModelBuilder("sparse"), np.random.default_rng(0)
+    units = [[m.binary(), *(m.variable(None, 0, 4) for _ in range(3)), m.variable()] for _ in range(size // 5)]
+    for k, (on, x, y, z, cost) in enumerate(units):
+        a, b, c = random.uniform(1, 2, 3).tolist()
+        _, next_x, next_y, _, _ = units[k - 1]
+        m.constraint(x - 100 * on, upper=0)
+        m.constraint(x + y + z, 3, 3)
+        m.constraint(x * y + a * y * z + b * x * z - next_x * y, upper=3 * c)
+        m.constraint(cost - a * m.apply("exp", x - next_y) - (z - b) ** 2, 0, 0)
+    m.constraint(m.sum(unit[1] for unit in units), lower=size / 10)
+    m.objective(m.sum(cost + on for on, *_, cost in units))
+    return m.build()
+
+
+def dense(size):
+    """An indefinite quadratic with every product, on a simplex."""
+    m, weights = ModelBuilder("dense"), np.random.default_rng(0).normal(size=(size, size)).tolist()
+    x = [m.variable(None, 0, 1) for _ in range(size)]
+    m.constraint(m.sum(x), 1, 1)
+    m.objective(m.sum(weights[i][j] * (x[i] * x[j]) for i in range(size) for j in range(i + 1)))
+    return m.build()
