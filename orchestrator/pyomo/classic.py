@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pyomo.core import Model, Suffix, SymbolMap, maximize, minimize
@@ -106,24 +106,23 @@ def _results(answer: Answer, suffixes: set[str]) -> SolverResults:
     problem.number_of_integer_variables = int(model.integer.sum())
     problem.number_of_continuous_variables = int((~model.integer).sum())
     problem.number_of_objectives = int(answer.translation.objective is not None)
-    symbols = SymbolMap(lambda component: component.name)
+    symbols = SymbolMap(lambda each: each.name + f"#{len(symbols.bySymbol)}" * (each.name in symbols.bySymbol))
     for rank, (objective, values) in enumerate(answer.points):
         solution = Solution()
-        solution._cuid, solution.symbol_map = False, symbols
+        solution._cuid = False
         solution.status = SolutionStatus.optimal if result.status == "optimal" and not rank else SolutionStatus.feasible
         solution.gap = None if result.bound is None or objective is None else abs(objective - result.bound)
         solution.variable.update({symbols.getSymbol(variable): {"Value": value} for variable, value in values})
         if answer.translation.objective is not None:
             solution.objective[symbols.getSymbol(answer.translation.objective)] = {"Value": objective}
         if not rank:
-            _add_suffixes(solution, answer, suffixes)
+            _add_suffixes(solution, answer, suffixes, symbols.getSymbol)
         results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
     return results
 
 
-def _add_suffixes(solution: Solution, answer: Answer, suffixes: set[str]) -> None:
-    symbol = solution.symbol_map.getSymbol
+def _add_suffixes(solution: Solution, answer: Answer, suffixes: set[str], symbol: Callable[[Any], str]) -> None:
     for constraint, dual in answer.duals or [] if "dual" in suffixes else []:
         solution.constraint[symbol(constraint)] = {"Dual": dual}
     for variable, cost in answer.reduced_costs or [] if "rc" in suffixes else []:

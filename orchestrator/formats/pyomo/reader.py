@@ -52,7 +52,7 @@ def is_pyomo_model(source: Any) -> bool:
 def translate(block: Any) -> Translation:
     if not is_pyomo_model(block):
         raise ModelError(f"a Pyomo model or block is needed, not {type(block).__name__}")
-    name = block.name or "model"
+    name = "model" if block.name in (None, "", "unknown") else block.name  # Pyomo's word for a model with no name
     try:
         if isinstance(block, BlockData) and not block.parent_component().is_constructed():
             raise ModelError("it is abstract: solve the result of create_instance()")

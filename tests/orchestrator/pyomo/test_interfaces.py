@@ -1,6 +1,7 @@
 """Pyomo's conventions, in its classic interface, in pyomo.contrib.solver and through its client for AMPL solvers."""
 
 import io
+import json
 import math
 import os
 import pickle
@@ -78,8 +79,16 @@ def test_loading_later(solver):
     m = plant()
     results = solver.solve(m, load_solutions=False)
     assert m.x.value is None and not m.dual
+    assert json.loads(json.dumps(results.json_repn()))["Solution"][1]["Variable"]["n"]["Value"] == 2
     m.solutions.load_from(results)
     assert_loaded(m)
+
+
+def test_a_variable_of_another_model_may_share_a_name(solver):
+    m, other = plant(), plant()
+    m.link = pyo.Constraint(expr=other.x == m.x + 1)
+    solver.solve(m)
+    assert (m.x.value, other.x.value) == pytest.approx((3, 4), abs=1e-2)
 
 
 def test_tee_and_logfile(solver, capsys, tmp_path):
