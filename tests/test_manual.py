@@ -1,5 +1,6 @@
 """The README, the pages on the API, diagnosis, experiments and architecture, and the experiments in examples/."""
 
+import csv
 import re
 import subprocess
 import sys
@@ -73,6 +74,8 @@ def test_the_custom_strategy_reaches_the_optimum(root, tmp_path):
     assert "rounding: feasible" in said and own == pytest.approx(proved, rel=1e-3)
 
 
-def test_the_example_sweep_has_haverlys_optima(root, tmp_path):
-    found = minuet.sweep(root / "examples/experiments/demand_sweep.yaml", output=tmp_path / "t.csv", jobs=1)
-    assert [found.rows[k]["objective"] for k in (1, 4)] == pytest.approx([400, 600], rel=1e-3)
+def test_the_example_sweep_has_haverlys_optima(cli, root, tmp_path):
+    done = cli("sweep", root / "examples/experiments/demand_sweep.yaml", "--output", tmp_path / "t", "--jobs", 2, "-q")
+    rows = list(csv.DictReader((tmp_path / "t").read_text().splitlines()))
+    assert done.stderr == "" and "e-1" not in done.stdout
+    assert [float(rows[k]["objective"]) for k in (1, 4)] == pytest.approx([400, 600], rel=1e-3)

@@ -151,13 +151,13 @@ class _Explainer:
     def _relaxation(self) -> dict[str, Any]:
         """With the bounds held first. No better relaxation moves a bound further than that total, which keeps a box."""
         fields: dict[str, Any] = {}
-        reach = 0.0
+        reach, start = 0.0, None
         for share in (0.5, 1.0):
             if self._remaining() <= 0:
                 break
             model, moves = elastic(self.model, reach)
             try:
-                found = self._solve(model, share * self._remaining(), first_feasible=False)
+                found = self._solve(model, share * self._remaining(), first_feasible=False, start=start)
             except ModelError:
                 break
             size = math.inf if found.objective is None else found.objective
@@ -170,7 +170,7 @@ class _Explainer:
                 ]
                 fields = {"relaxation": made, "relaxation_size": sum(abs(move.new - move.old) for move in made)}
             fields["smallest"] = bool(reach) and found.status == "optimal"
-            reach = 1.001 * size + FEASIBILITY
+            reach, start = 1.001 * size + FEASIBILITY, found.variables
         return fields
 
 

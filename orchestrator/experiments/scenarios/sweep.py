@@ -44,12 +44,15 @@ class Sweep:
 
     def __str__(self) -> str:
         header = ["scenario", *self.inputs, "status", "objective", *self.outputs[:OUTPUTS_SHOWN]]
-        body = [
-            [cell if isinstance(cell := row[name], str) else number(cell, 7) for name in header] for row in self.rows
-        ]
+        body = [[_shown(row[name], name in self.outputs) for name in header] for row in self.rows]
         notes = [printable(f"{row['scenario']}: {row['error']}") for row in self.rows if row["error"]]
         notes += [f"the whole table is in {self.path}"] * bool(self.path)
         return "\n".join([tables.plain_text([header, *body]), *[""] * bool(notes), *notes])
+
+
+def _shown(cell: str | float | None, is_output: bool) -> str:
+    """What a solver leaves of a zero is not shown."""
+    return cell if isinstance(cell, str) else number(round(cell, 7) + 0.0 if cell and is_output else cell, 7)
 
 
 def sweep(description: Description, *, progress: bool = False, **overrides: Any) -> Sweep:
@@ -134,16 +137,16 @@ class _Schedule:
             if not self._stopped.is_set():
                 advance(f"{self.listed[k].name}: {self._status(k)}")
 
-        try:
-            joblib.Parallel(len(workers), "threading", batch_size=1)(
-                map(joblib.delayed(solve), range(len(self.listed)))
-            )
-        except KeyboardInterrupt:
-            return True
-        finally:
-            self._stopped.set()
-            for worker in workers:
-                worker.close()
+        # A worker dies with the thread that started it, so the threads are kept until the workers have left.
+        with joblib.Parallel(len(workers), "threading", batch_size=1) as parallel:
+            try:
+                parallel(map(joblib.delayed(solve), range(len(self.listed))))
+            except KeyboardInterrupt:
+                return True
+            finally:
+                self._stopped.set()
+                for worker in workers:
+                    worker.close()
         return False
 
     def row(self, k: int, columns: list[str], outputs: list[Output]) -> list[Any]:

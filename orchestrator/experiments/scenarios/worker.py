@@ -26,6 +26,7 @@ class Worker:
     def __init__(self, source: Any, config: Config) -> None:
         self.source, self.config = source, config
         self._executor: Any = None
+        self._busy = False
 
     def solve(self, values: Mapping[str, float], start: Mapping[str, float] | None) -> Result | str:
         """The result, or why there is none."""
@@ -33,10 +34,13 @@ class Worker:
         executor = self._executor = self._executor or loky.ProcessPoolExecutor(
             1, initializer=_start, initargs=(os.getpid(),)
         )
-        limit = self.config.general.time_limit + GRACE
+        seconds = self.config.general.time_limit
+        limit = seconds + GRACE if math.isfinite(seconds) else None
         try:
-            future = executor.submit(_solve, source, self.config, values, start)
-            return future.result(limit if math.isfinite(limit) else None)
+            self._busy = True
+            answer = executor.submit(_solve, source, self.config, values, start).result(limit)
+            self._busy = False
+            return answer
         except TimeoutError:
             cause = "it ran past its time limit"
         except loky.BrokenProcessPool:
@@ -49,7 +53,7 @@ class Worker:
     def close(self) -> None:
         executor, self._executor = self._executor, None
         if executor:
-            executor.shutdown(kill_workers=True)
+            executor.shutdown(kill_workers=self._busy)  # a kill leaks Pyomo's semaphore, with a warning
 
 
 def _start(parent: int) -> None:
