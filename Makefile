@@ -20,7 +20,7 @@ lint: $(READY)
 	$(BIN)/python -m ruff format --check .
 	rm -rf build/lint && mkdir -p build/lint && cp -Rp orchestrator build/lint/minuet && cp -Rp $(LAYERS) build/lint/minuet
 	cd build/lint && $(abspath $(BIN))/python -m mypy --config-file ../../pyproject.toml --cache-dir ../mypy minuet
-	cd build/lint && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
+	cd build/lint && PATH="$(abspath $(BIN)):$$PATH" lint-imports --no-cache --no-logo ../../pyproject.toml
 
 options: $(READY)
 	$(BIN)/python -m minuet.config.reference docs/options.md
