@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from minuet.graph.check import Checked
 from minuet.graph.sparse import Floats
@@ -46,8 +47,7 @@ class Point:
     source: str
 
 
-@dataclass(frozen=True)
-class Event:
+class Event(Struct, frozen=True):
     """`kind` is incumbent, bound, iteration (its data are the columns of a log line), note, detail or warning."""
 
     kind: str
@@ -56,8 +56,7 @@ class Event:
     data: dict[str, Any]
 
 
-@dataclass
-class Tally:
+class Tally(Struct):
     count: int = 0
     seconds: float = 0.0
 

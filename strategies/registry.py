@@ -7,10 +7,11 @@ that has `Options` and `run`.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct
 
 if TYPE_CHECKING:
     from minuet.strategies.context import Context
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
 ENTRY_POINTS = "minuet.strategies"
 
 
-@dataclass(frozen=True)
-class Strategy:
+class Strategy(Struct, frozen=True):
     """`options` and `run` are the objects themselves, or `module:attribute` to import them when first needed."""
 
     name: str

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct
 
 from minuet.files import InputError, PathLike, read_text
 
@@ -27,14 +28,13 @@ class Text(str):
         return text
 
 
-@dataclass
-class _Open:
+class _Open(Struct):
     """A list or a mapping whose end has not been read. A mapping's items are its keys and values in turn."""
 
     mapping: bool = False
     anchor: str | None = None
     values_before: int = 0
-    items: list[Any] = field(default_factory=list)
+    items: list[Any] = []
 
 
 def read_document(path: PathLike) -> dict[str, Any]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
+from msgspec import Struct
 
-@dataclass(frozen=True)
-class Lane:
+
+class Lane(Struct, frozen=True):
     name: str
     strategy: str
     options: Any

@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
+from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.lanes.channel import CallBoard, Channel
 from minuet.strategies.lanes.lane import Lane
@@ -17,12 +18,23 @@ from minuet.strategies.ledger import Point
 from minuet.subsolvers.orphans import die_with, fork
 from minuet.subsolvers.watch import HANG_SECONDS
 
+_forked: set[str] = set()
+
+
+def _preload(strategy: str) -> None:
+    """The first lane imports its strategy while the others start. A program that solves again should pay only once."""
+    if strategy in _forked:
+        with suppress(Exception):  # the lane will meet it too, and report it
+            registry.find(strategy).load_run()
+    _forked.add(strategy)
+
 
 class LaneProcess:
     def __init__(self, context: Context, lane: Lane, workers: int) -> None:
         self.board, self.finishing = CallBoard(), False
         self._told: tuple[list[Point], int, str | None] = (list(context.ledger.pool), workers, None)
         self._resumed = time.monotonic()
+        _preload(lane.strategy)
         ours, theirs = socket.socketpair()
         parent = os.getpid()
         self.pid = fork()

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from msgspec import Struct
 
 from minuet.graph.errors import InputError
 from minuet.strategies import registry
@@ -17,8 +19,7 @@ LISTEN_SECONDS = 0.003
 REPORT_SECONDS = 0.05
 
 
-@dataclass(frozen=True)
-class Report:
+class Report(Struct, frozen=True):
     """What a lane has done since its last report. Bounds of other lanes never reach it, so its own are its own."""
 
     points: list[Point]

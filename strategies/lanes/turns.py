@@ -8,15 +8,15 @@ where a lane that has stalled, improving neither the incumbent nor the best boun
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from minuet.strategies.lanes.lane import Lane
 
 STALLED_SHARE = 0.25
 
 
-@dataclass(eq=False)
-class Account:
+class Account(Struct, eq=False):
     lane: Lane
     used: float = 0.0  # seconds on a core
     progressed: float = 0.0  # `used` when it last made progress

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-import tempfile
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,19 @@ def configure(scip: Any, options: Mapping[str, Any]) -> None:
             raise InputError(f"SCIP has no option '{name}' that takes the value {value!r}") from None
 
 
+@contextmanager
+def _scratch_file() -> Iterator[Path]:
+    """In memory where possible, since a lane that is killed would leave a real one behind."""
+    if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
+        with open(os.memfd_create("minuet"), "rb") as file:
+            yield Path(f"/proc/self/fd/{file.fileno()}")
+    else:
+        import tempfile
+
+        with tempfile.TemporaryDirectory(prefix="minuet-") as folder:
+            yield Path(folder, "problem")
+
+
 class ScipSearch:
     """`text` is a problem as `cip` writes it. Set the three callbacks, which do nothing by default, and `run`."""
 
@@ -48,10 +62,9 @@ class ScipSearch:
         self.scip = scip = pyscipopt.Model()
         scip.hideOutput(not show_output)
         configure(scip, {"misc/catchctrlc": False, "lp/threads": 1})
-        with tempfile.TemporaryDirectory(prefix="minuet-") as folder:
-            path = Path(folder, "problem.cip")
+        with _scratch_file() as path:
             path.write_text(text, encoding="ascii")
-            scip.readProblem(str(path))
+            scip.readProblem(str(path), "cip")
         self.variables = sorted(scip.getVars(), key=lambda variable: int(variable.name[1:]))
 
     @property
