@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -66,7 +67,10 @@ def exit_code(action: Callable[[], int | None]) -> int:
         return BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
-    except Exception:
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            print(f"minuet: {error.filename or 'the output'}: cannot be written: {error.strerror}", file=sys.stderr)
+            return BAD_INPUT
         import traceback
 
         traceback.print_exc()

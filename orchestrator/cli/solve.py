@@ -28,7 +28,7 @@ from minuet.solving.session import Destinations, Session
 @click.option("--memory-limit", metavar="MB", help="End the search when all local processes use this much.")
 @click.option("--seed", metavar="N", help="Seeds every random choice (default 0).")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any option, as in oa.max_cycles=50.")
-@click.option("--start", metavar="RESULT.json", help="Carry on from the point of an earlier result.")
+@click.option("--start", metavar="RESULT.json", help="Carry on from the point of an earlier result, or of a .sol file.")
 @click.option("--json", metavar="OUT|-", help="Write the result as JSON. A file is updated with each better point.")
 @click.option("--trace", metavar="OUT.jsonl", help="Write every event of the run.")
 @click.option("--report", metavar="OUT.html", help="Write one page about the run, after it has ended.")

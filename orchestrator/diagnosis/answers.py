@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -12,7 +11,7 @@ import numpy as np
 
 from minuet.config.typed import fit
 from minuet.files import InputError, PathLike
-from minuet.formats.sol import read_sol
+from minuet.formats.sol import is_sol, read_point
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
 from minuet.result import Result, read_stored
@@ -33,17 +32,7 @@ def read_answer(given: Given, model: Model) -> Answer:
         return _from_fields(msgspec.structs.asdict(given), model, "the result")
     if isinstance(given, Mapping):
         return _from_fields({"variables": given}, model, "the solution")
-    if Path(given).suffix.lower() != ".sol":
-        return _from_fields(read_stored(given), model, str(given))
-    sol = read_sol(given)
-    if sol.x is None:
-        raise InputError(f"{given}: holds no point")
-    if sol.variables != model.variable_count or sol.rows > model.row_count:
-        raise InputError(
-            f"{given}: is for {sol.variables} variables and {sol.rows} rows, "
-            f"and the model has {model.variable_count} and {model.row_count}"
-        )
-    return Answer(sol.x, None if sol.duals is None else np.pad(sol.duals, (0, model.row_count - sol.rows)))
+    return Answer(*read_point(given, model)) if is_sol(given) else _from_fields(read_stored(given), model, str(given))
 
 
 def _from_fields(fields: Mapping[str, Any], model: Model, place: str) -> Answer:

@@ -59,6 +59,10 @@ def read_start(start: Start, model: Model) -> Floats | None:
     if isinstance(start, Result | Mapping):
         values, place = start.variables if isinstance(start, Result) else start, "start"
     else:
+        from minuet.formats.sol import is_sol, read_point
+
+        if is_sol(start):
+            return read_point(start, model)[0]
         fields, place = read_stored(start), str(start)
         if "variables" not in fields:
             raise InputError(f"{place}: should hold a JSON object with the key 'variables'")

@@ -22,6 +22,7 @@ from minuet.experiments.tables import read_table
 from minuet.files import InputError, read_bytes
 
 MODEL_FILE = re.compile(r"\.(nl|osil|lp|mps)(\.gz)?$", re.IGNORECASE)  # a folder's .py files are not run unasked
+NAME_COLUMNS = ("name", "instance", "file")
 COMPANIONS = (".col", ".row")
 
 
@@ -136,8 +137,10 @@ def _matches(pattern: str, base: Path, place: str) -> list[Path]:
 
 
 def _references(path: Path) -> dict[str, tuple[str, float | str | None]]:
-    table = read_table(path, lambda name: spelling(name) in ("name", "optimum", "set"))
+    table = read_table(path, lambda name: spelling(name) in (*NAME_COLUMNS, "optimum", "set"))
     header = [spelling(name) for name in table.header]
+    if named := next((heading for heading in NAME_COLUMNS if heading in header), None):
+        header[header.index(named)] = "name"
     if not {"name", "optimum"} <= set(header):
         raise InputError(f"{path}: should have the columns name and optimum")
     found: dict[str, tuple[str, float | str | None]] = {}

@@ -103,3 +103,9 @@ def test_commands_import_only_what_they_need(cli, tmp_path):
 def test_solvers_lists_engines_and_strategies(cli):
     said = cli("solvers").stdout
     assert all(word in said for word in ("highs", "ipopt", "spatial"))
+
+
+def test_a_full_disk_is_no_fault_of_ours():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([sys.executable, "-m", "minuet", "solvers"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (2, b"minuet: the output: cannot be written: No space left on device\n")

@@ -54,3 +54,17 @@ def test_the_command_reads_a_sol_file_and_exits_with_the_verdict(cli, tmp_path, 
     done = cli("examine", saved(disc(), tmp_path), tmp_path / "disc.sol", "--json", tmp_path / "e.json")
     assert (done.returncode, "disc: dual" in done.stdout) == (code, bool(code))
     assert json.loads((tmp_path / "e.json").read_text())["objective"] == 2
+
+
+def test_a_sol_file_is_matched_to_the_model_by_the_names_beside_it(cli, tmp_path):
+    m = minuet.ModelBuilder("mixed")
+    n, x = m.variable("n", 0, 9, integer=True), m.variable("x", 0, 9)
+    m.constraint(n + x, upper=4.5, name="linear")
+    m.constraint(x**2, upper=30, name="loose")
+    m.objective((x - 2) ** 2 - 2 * n)
+    model, path = m.build(), saved(m.build(), tmp_path)
+    assert minuet.read(path).names == ("x", "n") and cli(path, "-AMPL").returncode == 0
+    found = minuet.examine(model, tmp_path / "mixed.sol")
+    assert found.passed and "stationarity" in found.checks and found.objective == pytest.approx(-5.75, abs=1e-3)
+    again = minuet.solve(model, start=tmp_path / "mixed.sol", first_feasible=True, duals=False)
+    assert again.point_from == "start" and again.objective == pytest.approx(found.objective)

@@ -59,7 +59,7 @@ def test_limits_end_a_run(tmp_path, fake, monkeypatch, habit, seconds, flag):
 def test_a_killed_experiment_resumes_with_every_run_exactly_once(cli, tmp_path):
     for model in (clash(), disc(), parabola()):
         saved(model, tmp_path)
-    (tmp_path / "reference.csv").write_text("name,optimum\nclash,infeasible\ndisc,2\nparabola,0.3\n")
+    (tmp_path / "reference.csv").write_text("File,optimum\nclash.nl,infeasible\ndisc,2\nparabola,0.3\n")
     (plan := tmp_path / "plan.yaml").write_text("instances: .\ncompetitors:\n  a: {strategy: spatial}\nseeds: [0, 1]")
     with subprocess.Popen([sys.executable, "-m", "minuet", "bench", plan], stderr=subprocess.PIPE, text=True) as first:
         next(line for line in first.stderr if line.startswith("[2/6]"))
