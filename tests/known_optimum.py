@@ -26,6 +26,7 @@ def carry(model, x, nodes=150):
     search = Search(context, Options(heuristics=HeuristicOptions(share=0)), formulation, box)
     watch = Watch(search, formulation.model.values(x))
     watch.check("the root's box", True)
+    search.branching = Proxy(search.branching)
     for owner, names in (
         (search.bounding, ("propagate", "solve", "reduce")),
         (search.bounding.separation, ("separate",)),
@@ -37,6 +38,16 @@ def carry(model, x, nodes=150):
     search.run()
     assert context.ledger.bound <= value + TOLERANCE * (1 + abs(value))
     return watch.steps
+
+
+class Proxy:
+    """Of a compiled object, whose own methods cannot be replaced."""
+
+    def __init__(self, inner):
+        self.inner = inner
+
+    def __getattr__(self, name):
+        return getattr(self.inner, name)
 
 
 class Watch:

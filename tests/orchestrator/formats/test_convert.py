@@ -28,7 +28,7 @@ def test_a_round_trip_keeps_the_optimum(tmp_path, name, ending):
 def test_every_shared_file_gives_its_answer(shared):
     with open(shared / "formats" / "reference.csv") as table:
         for row in csv.DictReader(table):
-            result = solved(shared / "formats" / row["file"])
+            result = minuet.solve(shared / "formats" / row["file"], time_limit=60)
             if row["optimum"] == "infeasible":
                 assert result.status == "infeasible", row["file"]
             else:
