@@ -92,6 +92,18 @@ cdef class Evaluator:
             self.forward(&v[0])
         return result
 
+    def reached(self, roots):
+        """A mask of the roots and all that they depend on."""
+        result = np.zeros(self.size, dtype=bool)
+        result[roots] = True
+        cdef unsigned char[::1] marked = result.view(np.uint8)
+        cdef int node, k
+        for node in range(self.size - 1, self.variables - 1, -1):
+            if marked[node]:
+                for k in range(self.indptr[node], self.indptr[node + 1]):
+                    marked[self.arguments[k]] = True
+        return result
+
     def gradient(self, const double[::1] values, seeds):
         """The gradient of `seeds . nodes` by the variables, at the point that gave `values`."""
         if len(values) != self.size or len(seeds) != self.size:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from minuet.graph.model import Model
-from minuet.graph.presolve import bounds, rows, substitution
+from minuet.graph.presolve import bounds, probing, rows, slacks, substitution
 from minuet.graph.presolve.elimination import Elimination, Infeasible, Step
 from minuet.graph.sparse import Floats
 
@@ -20,12 +20,15 @@ REDUCTIONS: tuple[Reduction, ...] = (
     rows.bind_epigraph_rows,
     substitution.substitute_defined_variables,  # before bounds are deduced, since a bound on them would stay as a row
     bounds.propagate_bounds,
+    probing.probe_binaries,
     rows.drop_redundant_sides,
+    rows.merge_parallel_rows,
     bounds.fix_dominated_variables,
+    slacks.release_slacks,
     substitution.eliminate_fixed_and_linked_variables,
 )
 FINAL: tuple[Reduction, ...] = (rows.absorb_singleton_rows, rows.drop_redundant_sides, rows.tighten_big_m)
-LOSE_SOLUTIONS = (rows.bind_epigraph_rows, bounds.fix_dominated_variables)
+LOSE_SOLUTIONS = (rows.bind_epigraph_rows, bounds.fix_dominated_variables, slacks.release_slacks)
 
 
 @dataclass(frozen=True)

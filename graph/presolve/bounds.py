@@ -9,7 +9,7 @@ import numpy as np
 from minuet.graph.model import Model
 from minuet.graph.presolve.elimination import Infeasible, Step
 from minuet.graph.propagation import Propagator, initial_box
-from minuet.graph.sparse import Floats
+from minuet.graph.sparse import Bools, Floats
 from minuet.graph.tolerances import FEASIBILITY
 
 USEFUL = 1e8  # a larger deduced bound only troubles the subsolvers
@@ -41,17 +41,23 @@ def propagate_bounds(model: Model) -> Step | None:
 
 def fix_dominated_variables(model: Model) -> Step | None:
     """Fix at a bound each linear variable that neither the objective nor any row holds away from it."""
-    rows, n = model.rows, model.variable_count
-    has_lower, has_upper = np.isfinite(model.row_lower)[rows.rows], np.isfinite(model.row_upper)[rows.rows]
+    n, (held_up, held_down) = model.variable_count, locks(model)
     linear = ~model.dag.is_argument[:n]
-    held_up = np.bincount(rows.indices, np.where(rows.data > 0, has_lower, has_upper), n)[:n] > 0
-    held_down = np.bincount(rows.indices, np.where(rows.data > 0, has_upper, has_lower), n)[:n] > 0
     sinks = linear & ~held_up & (model.cost[:n] >= 0) & (np.abs(model.lower) < USEFUL)
     rises = linear & ~held_down & (model.cost[:n] <= 0) & (np.abs(model.upper) < USEFUL) & ~sinks
     if not (sinks | rises).any():
         return None
     lower, upper = np.where(rises, model.upper, model.lower), np.where(sinks, model.lower, model.upper)
     return Step(replace(model, lower=lower, upper=upper))
+
+
+def locks(model: Model) -> tuple[Bools, Bools]:
+    """The variables whose linear terms some row keeps from falling, and from rising."""
+    rows, n = model.rows, model.variable_count
+    has_lower, has_upper = np.isfinite(model.row_lower)[rows.rows], np.isfinite(model.row_upper)[rows.rows]
+    held_up = np.bincount(rows.indices, np.where(rows.data > 0, has_lower, has_upper), n)[:n] > 0
+    held_down = np.bincount(rows.indices, np.where(rows.data > 0, has_upper, has_lower), n)[:n] > 0
+    return held_up, held_down
 
 
 def rounded(bounds: Floats) -> Floats:

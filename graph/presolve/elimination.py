@@ -80,7 +80,7 @@ def eliminate(model: Model, fixed: dict[int, float], levels: list[Pivots]) -> St
         return None
     definitions = {variable: _solve_for(model, variable, row) for variable, row in pivots.items()}
     rewriter = _Substituter(model, definitions | {variable: ({}, value) for variable, value in fixed.items()})
-    if any(model.lower[j] < model.upper[j] for j in fixed):
+    if any(0 < model.upper[j] - model.lower[j] < np.inf for j in fixed):
         rewriter.allow_for_rounding()
     kept = [j for j in range(model.variable_count) if j not in rewriter.definitions]
     rewriter.copy_variables(kept)

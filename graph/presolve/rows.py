@@ -16,6 +16,7 @@ from minuet.graph.sparse import Bools, Csr
 from minuet.graph.tolerances import FEASIBILITY, FEASIBILITY_RELATIVE
 
 IMPLIED = 1e-11  # a side that the bounds imply but for this share of it is redundant
+PARALLEL = 1e-13  # rows whose weighted sums are this close are compared
 
 
 def absorb_singleton_rows(model: Model) -> Step | None:
@@ -35,7 +36,7 @@ def absorb_singleton_rows(model: Model) -> Step | None:
         if miss > allowed and (model.integer[j] or miss * abs(weight) > FEASIBILITY):
             raise Infeasible(f"row {model.row_names[row]} leaves no value for {model.names[j]}")
         lower[j], upper[j] = np.clip((low, high), lower[j], upper[j])
-    return Step(_without_rows(replace(model, lower=lower, upper=upper), singletons))
+    return Step(without_rows(replace(model, lower=lower, upper=upper), singletons))
 
 
 def drop_redundant_sides(model: Model) -> Step | None:
@@ -52,7 +53,37 @@ def drop_redundant_sides(model: Model) -> Step | None:
     row_lower = np.where(no_lower & ~whole, -np.inf, model.row_lower)
     row_upper = np.where(no_upper & ~whole, np.inf, model.row_upper)
     dropped = redundant & ~_guards_a_domain(model, redundant)
-    return Step(_without_rows(replace(model, row_lower=row_lower, row_upper=row_upper), dropped))
+    return Step(without_rows(replace(model, row_lower=row_lower, row_upper=row_upper), dropped))
+
+
+def merge_parallel_rows(model: Model) -> Step | None:
+    """Of linear rows that are multiples of each other, keep one with the tightest sides."""
+    rows = model.rows
+    candidates = np.flatnonzero(~model.nonlinear_rows & (model.row_roles == 0) & (rows.lengths > 1))
+    weights = np.sqrt(np.arange(2.0, len(model.dag) + 2) + np.pi) % 1 + 1  # so that sums tell rows apart
+    with np.errstate(invalid="ignore", over="ignore"):
+        keys = (np.abs(rows.dot(weights)) / rows.row_maxima(np.abs(rows.data)))[candidates]
+    order = np.argsort(keys, kind="stable")
+    neighbours = np.flatnonzero(np.diff(keys[order]) < PARALLEL)
+    lower, upper, dropped = model.row_lower.copy(), model.row_upper.copy(), np.zeros(model.row_count, dtype=bool)
+    kept = -1
+    for first, second in zip(*(candidates[order[neighbours + k]].tolist() for k in (0, 1)), strict=True):
+        kept = kept if dropped[first] else first
+        if factor := _multiple(rows.terms(second), rows.terms(kept)):
+            low, high = sorted((lower[second] / factor, upper[second] / factor))
+            low, high = max(low, lower[kept]), min(high, upper[kept])
+            if low <= high:  # sides that cross are for propagation to judge, with its tolerance
+                lower[kept], upper[kept], dropped[second] = low, high, True
+    return Step(without_rows(replace(model, row_lower=lower, row_upper=upper), dropped)) if dropped.any() else None
+
+
+def _multiple(row: dict[int, float], other: dict[int, float]) -> float | None:
+    """The factor that turns the other row into this one, if it is near enough to 1 for both to have one tolerance."""
+    if row.keys() != other.keys():
+        return None
+    factors = [weight / other[j] for j, weight in row.items()]
+    same = max(factors) - min(factors) <= 1e-14 * abs(factors[0])
+    return factors[0] if same and 0.01 <= abs(factors[0]) <= 100 else None
 
 
 def bind_epigraph_rows(model: Model) -> Step | None:
@@ -106,7 +137,7 @@ def _guards_a_domain(model: Model, rows: Bools) -> Bools:
     return rows & (model.rows.row_sums(partial[model.rows.indices]) > 0)
 
 
-def _without_rows(model: Model, dropped: Bools) -> Model:
+def without_rows(model: Model, dropped: Bools) -> Model:
     if not dropped.any():
         return model
     kept = ~dropped

@@ -107,18 +107,14 @@ class _Chooser:
 
     def _nonlinear_in_open_rows(self) -> Bools:
         rows, n = self.model.rows, self.model.variable_count
-        roots = rows.indices[self.open[rows.rows] & (rows.indices >= n)]
-        result = np.zeros(n, dtype=bool)
-        result[self.model.dag.support(roots.tolist())] = True
-        return result
+        return self.model.dag.evaluator.reached(rows.indices[self.open[rows.rows] & (rows.indices >= n)])[:n]
 
     def _near_assertions(self) -> Bools:
         """The variables of what the user declared convex: substituting them would stretch the assertion."""
         model = self.model
         declared = model.row_roles & Role.CONVEX != 0
         objective = bool(model.objective_role & Role.CONVEX)
-        result = np.zeros(model.variable_count, dtype=bool)
-        if not (objective and declared[model.nonlinear_rows].all()):
-            roots = model.rows.indices[declared[model.rows.rows]].tolist()
-            result[model.dag.support([*roots, *(model.objective_terms if objective else ())])] = True
-        return result
+        if objective and declared[model.nonlinear_rows].all():
+            return np.zeros(model.variable_count, dtype=bool)
+        roots = np.append(model.rows.indices[declared[model.rows.rows]], np.flatnonzero(objective * model.cost))
+        return model.dag.evaluator.reached(roots)[: model.variable_count]

@@ -24,6 +24,7 @@ from minuet.graph.structure.components import component_labels
 MAX_TERM_GROWTH = 10_000  # by how many terms one product of sums may outgrow its factors...
 MAX_FORM_GROWTH = 500_000  # ...and all those of one form
 MAX_DENSE = 3_000  # the largest block that is factorised
+FEW = 20  # products, for which plain Python is quicker than numpy
 EIGENVALUE = 1e-10  # on a unit diagonal, a negative eigenvalue this small is rounding
 
 Products = dict[tuple[int, int], float]
@@ -93,6 +94,8 @@ class QuadraticForm:
         """The products, split into blocks that share no variable."""
         if len(self.products) <= 1 or all(i == j for i, j in self.products):
             return [QuadraticBlock(sorted(set(pair)), {pair: value}) for pair, value in sorted(self.products.items())]
+        if len(self.products) <= FEW:
+            return _small_blocks(self.products)
         atoms, ends = np.unique(np.array(list(self.products)).ravel(), return_inverse=True)
         labels = component_labels(len(atoms), ends[::2], ends[1::2])
         blocks = [QuadraticBlock([], {}) for _ in range(labels.max() + 1)]
@@ -103,12 +106,27 @@ class QuadraticForm:
         return blocks
 
 
+def _small_blocks(products: Products) -> list[QuadraticBlock]:
+    members: dict[int, frozenset[int]] = {}
+    for pair in products:
+        joined = frozenset(pair).union(*(members.get(atom, ()) for atom in pair))
+        members.update(dict.fromkeys(joined, joined))
+    return [
+        QuadraticBlock(sorted(atoms), {pair: value for pair, value in products.items() if pair[0] in atoms})
+        for atoms in sorted(set(members.values()), key=min)
+    ]
+
+
 def quadratic_form(dag: Dag, terms: Mapping[int, float], max_growth: int = MAX_TERM_GROWTH) -> QuadraticForm:
     """Multiply out `sum(weight * node)`, but for a product that would grow by more than `max_growth` terms."""
     products: Products = defaultdict(float)
     linear, constant = _open_sums(dag, terms)
     budget = MAX_FORM_GROWTH
     for node in [node for node in linear if node >= dag.variables]:
+        ends = dag.children[node]
+        if len(ends) == 2 and max(ends) < dag.variables and dag.kind.item(node) == Kind.PRODUCT:  # the common case
+            products[min(ends), max(ends)] += linear.pop(node)
+            continue
         factors = affine_factors(dag, node)
         if factors is None:
             continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 from collections.abc import Callable
 from typing import Any, Protocol, TextIO
 
@@ -60,7 +61,10 @@ class Session:
             self._close(keep=bool(self.run.ledger.pool))
             raise
         self.signal = guard.signal
-        return self._close()
+        result = self._close()
+        if self.signal == signal.SIGTERM and not leave:  # it was meant for the whole of the user's program
+            signal.raise_signal(signal.SIGTERM)
+        return result
 
     def _open(self, model: Any) -> None:
         run, to = self.run, self.to

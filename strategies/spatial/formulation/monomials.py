@@ -62,7 +62,9 @@ class MonomialRewriter(Rewriter):
         return self.multiply_nodes(a, b).scaled(scale_a * scale_b)
 
     def multiply_out(self, left: Expr, right: Expr) -> Expr:
-        total = left.scaled(right.constant).add(right, left.constant).add(-left.constant * right.constant)
+        total = left.scaled(right.constant)
+        if left.constant:
+            total.add(right, left.constant).add(-left.constant * right.constant)
         for a, scale_a in left.terms.items():
             for b, scale_b in right.terms.items():
                 total.add(self.multiply_nodes(a, b), scale_a * scale_b)
