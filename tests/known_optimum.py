@@ -35,8 +35,9 @@ def carry(model, x, nodes=150):
     ):
         for name in names:
             setattr(owner, name, watch.wrapped(name, getattr(owner, name)))
-    search.run()
-    assert context.ledger.bound <= value + TOLERANCE * (1 + abs(value))
+    search.open_root()
+    search.explore(lambda in_hand: context.ledger.nodes >= nodes)
+    assert min(search.open.bound, goal.cutoff) <= value + TOLERANCE * (1 + abs(value))
     return watch.steps
 
 
@@ -59,9 +60,9 @@ class Watch:
         return np.maximum(box.lower - self.values, self.values - box.upper) / (1 + np.abs(self.values))
 
     def wrapped(self, name, method):
-        def step(*arguments):
+        def step(*arguments, **keywords):
             held = self.outside().max() <= 1e-9
-            result = method(*arguments)
+            result = method(*arguments, **keywords)
             if held:
                 self.check(name, result is not False and result != [])
             return result

@@ -106,7 +106,8 @@ def _results(answer: Answer, suffixes: set[str]) -> SolverResults:
     problem.number_of_integer_variables = int(model.integer.sum())
     problem.number_of_continuous_variables = int((~model.integer).sum())
     problem.number_of_objectives = int(answer.translation.objective is not None)
-    symbols = SymbolMap(lambda each: each.name + f"#{len(symbols.bySymbol)}" * (each.name in symbols.bySymbol))
+    symbols = SymbolMap()
+    symbols.default_labeler = lambda each: each.name + f"#{len(symbols.bySymbol)}" * (each.name in symbols.bySymbol)
     for rank, (objective, values) in enumerate(answer.points):
         solution = Solution()
         solution._cuid = False

@@ -43,7 +43,8 @@ class Tables:
 
     def factors(self) -> dict[Scope, Floats]:
         """Tables whose sum is the objective at a feasible point."""
-        model, factors = self.model, {(): np.array(self.model.constant)}
+        model = self.model
+        factors: dict[tuple[int, ...], Floats] = {(): np.array(model.constant)}
         with np.errstate(all="ignore"):
             self._values = [self.lowest[j] + np.arange(size, dtype=float) for j, size in enumerate(self.sizes)]
             for node in range(model.variable_count, len(model.dag)):
