@@ -18,8 +18,9 @@ from minuet.strategies.heuristics.effort import of_tree
 from minuet.strategies.heuristics.kit import Heuristic, Kit, Request
 from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
 
-NEEDED, SPARE = 2.0, 0.5  # factors on the share: with no point or a gap that stays, and with a gap that closes
-CLOSING = 0.7  # a gap closes if this much of it is left when the effort has doubled
+NEEDED = 2.0  # a factor on the share while there is no point...
+STALE, SPARE = 0.7, 0.25  # ...and once the points stop improving, with a gap that stays or one that closes
+CLOSING = 0.8  # a gap closes if this much of it is left when the effort has doubled
 FIRST_REVIEW = 0.5  # all of these are seconds of effort
 SHORTEST_TURN = 0.1
 HEAD_START = 0.1  # charged to each heuristic from the start, so that the priors decide who goes first
@@ -118,7 +119,7 @@ class Heuristics:
     def _review(self) -> None:
         """Where no proof is in sight, a better point is all that the run can still give."""
         (_, best, bound), ledger = self._reviewed, self.ledger
-        if math.isfinite(best - bound):
+        if math.isfinite(best):
             closing = ledger.best - ledger.bound < CLOSING * (ledger.best - bound)
-            self._factor = NEEDED if not closing else 1.0 if ledger.best < best else SPARE
+            self._factor = 1.0 if ledger.best < best - ledger.tolerance(best) else SPARE if closing else STALE
         self._reviewed = self._spent + self._searched, ledger.best, ledger.bound

@@ -1,8 +1,8 @@
 """Reliability branching on integer and continuous nodes alike.
 
-A candidate's score adds up its violation, what the duals say that this costs, its pseudocosts, and how much of the box
-branching on it has taken away before, each over the largest among the candidates. One whose pseudocosts have too few
-observations is tried out, under a budget of work.
+A candidate's score is the gain that its pseudocosts expect, over the largest among the candidates. A continuous node
+adds its violation and what the duals say that this costs; an integer adds how much of the box branching on it has taken
+away before. One whose pseudocosts have too few observations is tried out, under a budget of work.
 """
 
 from libc.math cimport INFINITY, fabs, floor, isfinite, sqrt
@@ -19,15 +19,17 @@ from minuet.subsolvers.linear.simplex.method cimport Status
 from minuet.strategies.tree.nodes import Branch
 from minuet.strategies.tree.pseudocosts import Pseudocosts
 
-cdef double MIDDLE = 0.5  # the pull of a range's middle on the point where it is split
+cdef double MIDDLE = 0.4  # the pull of a range's middle on the point where it is split
 cdef double WIDE = 1e4  # a range this many times its nearer end is split on a logarithmic scale
 cdef int LOOKAHEAD = 4  # candidates in a row that are no better
 cdef int TRIALS = 12
 cdef long TRIAL_ITERATIONS = 100
-cdef double TRIAL_SHARE = 0.4  # of all work...
+cdef double TRIAL_SHARE = 0.3  # of all work...
 cdef double FREE_TRIALS = 1e5  # ...and this much on top
-cdef double NO_GAIN = 1e-3  # of the gap
-cdef double VIOLATION = 1, EFFECT = 1, INFERENCE = 0, INTEGER_INFERENCE = 0.01, WP = 1
+cdef double NO_GAIN = 4e-3  # of the gap
+cdef double EFFECT = 0.5, INFERENCE = 0.01  # weights in the score; violations and expected gains have one
+cdef double TIE = 0.01  # the weight of violations while there are fractional integers, which win a tie
+cdef double HANDICAP = 0.04  # of the gap: a continuous node then has to gain this much more than an integer
 
 
 cdef class Branching:
@@ -98,8 +100,8 @@ cdef class Branching:
                 bounds = self._try(self._branches(k))
                 if INFINITY in bounds:
                     return [] if min(bounds) == INFINITY else None
-                gain = sqrt(most(bounds[0] - bound, self.floor) * most(bounds[1] - bound, self.floor))
-            value, since, self.expected[k] = self.base[k] + WP * gain / unit, since + 1, -1.0
+                gain = self._weigh(k, sqrt(most(bounds[0] - bound, self.floor) * most(bounds[1] - bound, self.floor)))
+            value, since, self.expected[k] = self.base[k] + gain / unit, since + 1, -1.0
             if value > best_value or best < 0:
                 best, best_value, best_bounds, since = k, value, bounds, 0
         self.choices += 1
@@ -120,26 +122,30 @@ cdef class Branching:
         for k in range(found.count):
             j = found.column[k]
             self.degradation += least(self._gain(k, False), self._gain(k, True))
-            self.expected[k] = sqrt(self._gain(k, False) * self._gain(k, True))
+            self.expected[k] = self._weigh(k, sqrt(self._gain(k, False) * self._gain(k, True)))
             self.base[k] = sqrt(self._inference(j) * self._inference(self.size + j))
-            size, effect = most(size, found.size[k]), most(effect, found.effect[k])
+            size, effect = most(size, found.size[k] if found.cause[k] != j else 0.0), most(effect, found.effect[k])
             inference, unit, priority = most(inference, self.base[k]), most(unit, self.expected[k]), most(priority, self.priority[j])
         effect = most(effect, self.floor)
         for k in range(found.count):
             if found.cause[k] == found.column[k]:
-                self.base[k] = INTEGER_INFERENCE * self.base[k] / inference + 1e-3 * found.size[k]
+                self.base[k] = 2 * TIE + INFERENCE * (self.base[k] / inference + 0.1 * found.size[k])
             else:
-                self.base[k] = (INFERENCE * self.base[k] / inference + VIOLATION * found.size[k] / size
-                                + EFFECT * found.effect[k] / effect)
+                self.base[k] = (found.size[k] / size + EFFECT * found.effect[k] / effect) * (TIE if found.mixed else 1.0)
             if self.priority[found.column[k]] < priority:
                 self.expected[k] = -1.0
         return unit
+
+    cdef inline double _weigh(self, int k, double gain) noexcept:
+        if not self.candidates.mixed or self.candidates.cause[k] == self.candidates.column[k]:
+            return gain
+        return most(0.0, gain - HANDICAP / NO_GAIN * self.floor)
 
     cdef int _take_best(self, double unit) noexcept:
         cdef int k, best = -1
         cdef double value, best_value = 0
         for k in range(self.candidates.count):
-            value = self.base[k] + WP * self.expected[k] / unit
+            value = self.base[k] + self.expected[k] / unit
             if not self.expected[k] < 0 and (best < 0 or value > best_value):
                 best, best_value = k, value
         return best

@@ -133,7 +133,7 @@ class Search:
         for attempt in range(3):
             if not bounding.try_point():
                 return 0
-            if count := violations.fractional(INTEGRALITY) or violations.nonlinear(VIOLATED, False):
+            if count := violations.nonlinear(VIOLATED, False) + violations.fractional(INTEGRALITY, True):
                 return count
             if not violations.convex_only or attempt == 2 or not bounding.cut(CONVEX_ROUNDS, 0.01, 3):
                 break

@@ -11,6 +11,8 @@ cdef class Violations:
     cdef Box box
     cdef readonly object rounded
     cdef readonly int convex_only
+    cdef bint mixed
+    cdef void _keep_continuous(self, int count) noexcept
     cdef int count, integer_count, row_count
     cdef int* column
     cdef int* cause

@@ -79,19 +79,33 @@ cdef class Violations:
                 total += self.relaxation.cost[k] * v[k]
         return total if feasible and total == total else INFINITY
 
-    def fractional(self, double tolerance):
-        """List the integers that are further than this from a whole value, and return their number."""
-        cdef int k, j
+    def fractional(self, double tolerance, bint keep=False):
+        """List the integers that are further than this from a whole value, and return their number.
+
+        With `keep` they join the continuous nodes that are listed, or leave the list as it is if there are none.
+        """
+        cdef int k, j, found = 0
         cdef double distance
-        self.count = 0
         for k in range(self.integer_count):
             j = self.integers[k]
             distance = fabs(self.relaxation.x[j] - round(self.relaxation.x[j]))
             if distance > tolerance:
+                if not found:
+                    self._keep_continuous(self.count if keep else 0)
                 self.column[self.count], self.cause[self.count] = j, j
                 self.size[self.count], self.effect[self.count] = distance, 0.0
+                self.count, found = self.count + 1, found + 1
+        self.mixed = found > 0
+        return found
+
+    cdef void _keep_continuous(self, int count) noexcept:
+        cdef int k
+        self.count = 0
+        for k in range(count):
+            if not self.box.whole[self.column[k]]:
+                self.column[self.count], self.cause[self.count] = self.column[k], self.cause[k]
+                self.size[self.count], self.effect[self.count] = self.size[k], self.effect[k]
                 self.count += 1
-        return self.count
 
     def nonlinear(self, double tolerance, bint everything):
         """List the arguments of the nodes that are further than this from their definition, and return their number.
@@ -103,7 +117,7 @@ cdef class Violations:
         cdef double* x = self.relaxation.x
         cdef double error, price
         cdef int k, i, node
-        self.count = self.convex_only = 0
+        self.count = self.convex_only = self.mixed = 0
         if not everything:
             self._spread_involvement(tolerance)
         for k in range(envelopes.count):
