@@ -37,6 +37,25 @@ class Goal:
     first_feasible: bool = False
     solutions: int = 1  # keep the k best points...
     distance: float = 1e-3  # ...that differ by at least this in some variable
+    step: float = 0.0  # if not 0, every objective is a multiple of it...
+    origin: float = 0.0  # ...plus this
+
+    def round_up(self, value: float) -> float:
+        """The least objective that is not below a value, allowing for the error of that."""
+        if not self.step or not math.isfinite(value):
+            return value
+        steps = math.ceil((value - self._error(value) - self.origin) / self.step)
+        return max(value, self.origin + self.step * steps)
+
+    def just_above_next(self, value: float) -> float:
+        """Above the next better objective than this one, by enough that `round_up` leads back."""
+        if not self.step:
+            return value
+        steps = math.ceil((value - self._error(value) - self.origin) / self.step) - 1
+        return self.origin + self.step * steps + 3 * self._error(value)
+
+    def _error(self, value: float) -> float:
+        return 1e-3 * self.step + 1e-6 * max(1.0, abs(value), abs(self.origin))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +132,7 @@ class Ledger:
         if len(self.pool) < self.goal.solutions:
             return self.goal.cutoff
         last = self.pool[-1].value
-        return min(self.goal.cutoff, last - GAP_MARGIN * self.tolerance(last))
+        return min(self.goal.cutoff, last - GAP_MARGIN * self.tolerance(last), self.goal.just_above_next(last))
 
     def tolerance(self, value: float) -> float:
         return max(self.goal.absolute_gap, self.goal.gap * abs(value))
@@ -153,6 +172,7 @@ class Ledger:
     def prove(self, bound: float, lane: str | None = None) -> None:
         """Record that no point is below `bound`. Infinity says that the model is infeasible."""
         lane = self.lane if lane is None else lane
+        bound = self.goal.round_up(bound)
         if lane in self.discredited or not bound > self.bounds.get(lane, -math.inf):
             return
         before = self.bound

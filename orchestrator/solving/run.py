@@ -17,6 +17,7 @@ from minuet.config import Config
 from minuet.files import InputError
 from minuet.graph.check import check
 from minuet.graph.model import Model
+from minuet.graph.structure.granularity import objective_step
 from minuet.result import Result, Solution, relative_gap
 from minuet.solving.chain import Chain, prepare
 from minuet.solving.checker import Checker
@@ -152,6 +153,7 @@ class Run:
         if ledger.should_stop():
             return str(ledger.termination)
         ledger.lane = options.strategy
+        ledger.goal = replace(ledger.goal, step=objective_step(model), origin=model.constant)
         workers = subsolvers.pool.workers
         context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
         reason = self._run_strategy(context)

@@ -16,6 +16,7 @@ from minuet.graph.check import Checked, check
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
 from minuet.graph.structure.blocks import Block, independent_blocks, merged, submodel
+from minuet.graph.structure.granularity import objective_step
 from minuet.strategies.context import Context
 from minuet.strategies.crew import Crew
 from minuet.strategies.ledger import Event, Goal, Ledger
@@ -75,7 +76,8 @@ class BlockSolver:
             if outer.should_stop() or outer.nodes + inner.nodes >= (outer.goal.node_limit or math.inf):
                 inner.stop("interrupted")
 
-        inner = Ledger(checker, replace(goal, deadline=time.monotonic() + outer.remaining), poll=poll)
+        deadline = time.monotonic() + outer.remaining
+        inner = Ledger(checker, replace(goal, deadline=deadline, step=objective_step(model)), poll=poll)
         if known.x is not None:
             inner.submit(known.x)
         inner.listeners.append(listen)

@@ -11,6 +11,7 @@ import minuet
 from minuet.graph.propagation import initial_box
 from minuet.graph.sparse import Csr
 from minuet.strategies.spatial import team, tightening
+from minuet.strategies.spatial.milp import refinement
 from minuet.strategies.spatial.milp.piecewise import Piecewise
 from minuet.strategies.spatial.options import Cuts
 from minuet.strategies.spatial.relaxation.needs import needed_sides
@@ -189,6 +190,15 @@ def test_milp_relaxations_prove_optima_without_a_tree(encoding):
         assert result.nodes == 1
         assert count(result, "subsolvers", "MILP relaxations") > 0
     assert count(solve(haverly(), {"milp": "never"}), "subsolvers", "MILP relaxations") == 0
+
+
+def test_auto_turns_to_a_mip_solver_only_where_integers_dominate(monkeypatch):
+    monkeypatch.setattr(refinement, "FIRST_TURN", 0.0)
+    bare = {"cuts": dict.fromkeys(Cuts.__struct_fields__, False), "reliability": 0}
+    model, value = box_qp(9, integer=True)
+    assert_optimal(result := solve(model, bare), value)
+    assert count(result, "subsolvers", "MILP relaxations") > 0
+    assert count(solve(points_apart(4), bare), "subsolvers", "MILP relaxations") == 0
 
 
 @pytest.mark.parametrize(("logarithmic", "binaries"), [(False, 4), (True, 3)])

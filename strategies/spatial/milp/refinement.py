@@ -10,16 +10,16 @@ import numpy as np
 
 from minuet.graph.dag import Kind
 from minuet.graph.sparse import Floats
-from minuet.strategies.heuristics.effort import of_mip
 from minuet.strategies.spatial.milp.piecewise import LARGEST, Piecewise
 from minuet.strategies.spatial.relaxation.second_opinion import linear_problem
 from minuet.strategies.spatial.search import Search
 from minuet.subsolvers.protocols import LinearProblem, MipSearch, Outcome
 
-FIRST_TURN = 2e6  # work of the tree before `auto` turns to a MIP solver
+FIRST_TURN = 5e5  # work of the tree before `auto` tries a MIP solver
 DOMINANT = 0.95  # the share of branchings that are on integers
-FIRST_NODES, GROWTH = 2000, 4
-REST = 3  # the tree then goes on until its work has grown by this factor
+FIRST_NODES, GROWTH = 500, 4
+REST = 30  # after a round that does not beat the tree's bound, the tree's work has to grow by this factor
+PAYS = 0.2  # of the gap
 POINTS = 3  # of each MIP, whose integers are tried
 MOST_TERMS = 20  # refined in one round
 NARROWEST = 1e-6  # of a range, for a piece
@@ -43,22 +43,24 @@ class Refinement:
         return self.mode == "always" or branching.integer_choices > DOMINANT * branching.choices
 
     def run(self) -> None:
-        """`always` goes on while there is something to refine, and `auto` for as long as the tree has had."""
+        """`always` goes on while there is something to refine, and `auto` while each round raises the bound."""
         self.relaxation.restore((b"", None))
-        bounding, spent = self.search.bounding, 0.0
-        bounding.bound, bounding.cutoff = -math.inf, self.ledger.cutoff
+        bounding, ledger = self.search.bounding, self.ledger
+        bounding.bound, bounding.cutoff = -math.inf, ledger.cutoff
         self._next_turn = math.inf
         if not (self.search.box.propagate(bounding.cutoff) and bounding.solve() and bounding.cut_at_root()):
-            self.ledger.prove(bounding.cutoff)
+            ledger.prove(bounding.cutoff)
             return
-        while not self.ledger.should_stop() and (effort := self._round()) is not None:
-            spent += effort
-            if self.mode == "auto" and spent > 1e-6 * bounding.work:
+        while not ledger.should_stop():
+            before = ledger.bound
+            if not self._round():
+                return
+            if self.mode == "auto" and not ledger.bound > before + PAYS * min(ledger.best - before, 1 + abs(before)):
                 self._next_turn = REST * bounding.work
                 return
 
-    def _round(self) -> float | None:
-        """Returns the effort, or None if another round would bring nothing."""
+    def _round(self) -> bool:
+        """False if another round would bring nothing."""
         ledger, context = self.ledger, self.search.bounding.context
         logarithmic = self.search.options.encoding == "logarithmic"
         builder = Piecewise(_tame(linear_problem(self.relaxation)), self.model, self.relaxation.sides, logarithmic)
@@ -75,9 +77,8 @@ class Refinement:
         ledger.emit("detail", text=f"MILP relaxation with {binaries} binaries for pieces: {found.outcome.value}")
         if found.outcome == Outcome.LIMIT:
             self._nodes *= GROWTH
-        elif not (found.outcome == Outcome.OPTIMAL and points and self._refine(points[0])):
-            return None
-        return of_mip(problem, found.nodes)
+            return True
+        return found.outcome == Outcome.OPTIMAL and bool(points) and self._refine(points[0])
 
     def _refine(self, x: Floats) -> bool:
         """Cut the point off by tangents, and by new breakpoints for the terms that it violates most."""
