@@ -11,7 +11,10 @@ Choice = tuple[str, dict[str, Any], str]  # a strategy, options to lay over its 
 
 def convex_plan(model: Model) -> list[Choice]:
     """The best first, and then the one that best makes up for its weaknesses."""
+    tree: Choice = ("single-tree", {"tree": "native"}, "the model is convex, and one tree spares solving many masters")
+    if not model.integer.any():
+        return [("oa", {}, "the model is convex and continuous, so one NLP and its tangents settle it"), tree]
     return [
-        ("single-tree", {"tree": "native"}, "the model is convex, and one tree spares solving many masters"),
+        tree,
         ("oa", {"start": "lp", "subproblem": "cuts"}, "whole masters get all the cuts and heuristics of a MIP solver"),
     ]

@@ -15,6 +15,7 @@ from minuet.graph.convexity.hull import hull
 from minuet.graph.convexity.linearizer import Linearizer
 from minuet.graph.convexity.probing import shave, strengthen
 from minuet.graph.model import Model
+from minuet.graph.propagation import activity_bounds
 from minuet.graph.sparse import Csr, Floats, Ints, ints
 from minuet.graph.structure.sides import OBJECTIVE
 from minuet.strategies.outer.options import CutOptions
@@ -23,7 +24,7 @@ from minuet.subsolvers.protocols import LinearProblem
 
 VIOLATED = 1e-7  # a cut that is violated by less makes no difference to an LP solver
 WIDE = 1e5  # no tangents are spread over a wider range
-MOST_INITIAL = 2000  # tangents; a model with many terms gets fewer for each
+MOST_INITIAL = 40_000  # tangents; a model with many terms gets fewer for each
 
 
 class Approximation:
@@ -81,18 +82,24 @@ class Approximation:
         return self.separate(self.lift(x), -math.inf, rows)
 
     def spread(self, count: int) -> Cuts:
-        """Tangents across the range of each convex term of one variable, evenly or, far from zero, by ratio."""
+        """Tangents across the range of each convex term of one variable, evenly or, far from zero, by ratio.
+
+        From a lower bound of zero they start close together, since a flow is mostly far below its capacity.
+        """
         model, support = self.model, self.linearizer.support
         rows = self.convex_rows[support.lengths[self.convex_rows] == 1]
         rows = rows[(model.upper - model.lower)[support.indices[support.indptr[rows]]] < WIDE]
-        count = min(count, max(2, MOST_INITIAL // max(1, len(rows))))
+        count = min(count, max(3, MOST_INITIAL // max(1, len(rows))))
         lower, upper = np.clip(model.lower, -WIDE, WIDE), np.clip(model.upper, -WIDE, WIDE)
         ratio = np.where((lower > 0) & (upper < 100 * lower), upper / np.where(lower > 0, lower, 1.0), 0.0)
         parts = []
         for share in np.linspace(0, 1, count) if count > 1 else [0.5] * count:
-            x = np.where(ratio > 0, lower * ratio**share, lower + share * (upper - lower))
+            x = np.where(
+                ratio > 0, lower * ratio**share, lower + np.where(lower == 0, share**2, share) * (upper - lower)
+            )
             parts.append(self.separate(np.where(model.binary, 1.0, x), -math.inf, rows))
-        return Cuts.stack(parts)
+        cuts = Cuts.stack(parts)
+        return cuts.take(activity_bounds(cuts.rows, model.lower, model.upper)[1] > cuts.upper + VIOLATED)
 
     def problem(self) -> LinearProblem:
         """The linear rows and the pool."""

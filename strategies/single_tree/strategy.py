@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.outer.parts import Parts
@@ -34,6 +36,9 @@ def run(context: Context, options: Options) -> str:
     with ledger.timed("subsolvers", f"MIP with lazy cuts ({options.tree})"):
         found = _in_scip(context, lazy, limits) if options.tree == "scip" else _in_own_tree(lazy, limits)
     lazy.progress(found.bound, found.nodes)
+    if found.outcome == Outcome.ERROR and options.tree == "native" and not ledger.should_stop():
+        ledger.note("our simplex method has failed, so SCIP's tree takes over")
+        return run(context, replace(options, tree="scip"))
     if found.outcome in (Outcome.UNBOUNDED, Outcome.ERROR) and not ledger.should_stop():
         ledger.note("the tree has failed or has no bound to start from, so oa takes over")
         return registry.find("oa").load_run()(context, context.options_for("oa"))
@@ -46,7 +51,7 @@ def _in_own_tree(lazy: LazyCuts, limits: Limits) -> MipSolution:
     from minuet.subsolvers.linear.branch_and_cut.tree import Tree
 
     problem, watch, approximation = lazy.problem(), Watch(limits), lazy.approximation
-    own_rows = len(approximation.linear.rows if approximation.is_convex else problem.rows)
+    own_rows = len(lazy.slacks.problem.rows if approximation.is_convex else problem.rows)
     found = Tree(problem, own_rows, lazy, watch, limits.iterations, approximation.model.priority).search()
     watch.finish()
     return found

@@ -18,6 +18,7 @@ cdef class Brancher:
     cdef Conflicts conflicts
     cdef History* history
     cdef History overall
+    cdef History by_way[2]
     cdef int count
     cdef long probe_iterations
     cdef int* candidates
@@ -32,4 +33,5 @@ cdef class Brancher:
     cdef double _score(self, int j, double down, double up) noexcept
     cdef int choose(self, double bound, bint probing) except -3
     cdef bint _try(self, int j, int way, double value, double bound, double* reached) except -1
+    cdef int nearest_to_ceiling(self, double bound) noexcept
     cdef int any_unfixed(self) noexcept

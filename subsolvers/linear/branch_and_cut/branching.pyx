@@ -10,15 +10,15 @@ from minuet.graph.memory cimport least, most
 from minuet.subsolvers.linear.branch_and_cut.relaxation cimport WarmStart
 from minuet.subsolvers.linear.simplex.method cimport CUT_OFF, LIMIT, OPTIMAL, Status
 
-from minuet.graph import tolerances
 
-cdef double INTEGRALITY = tolerances.INTEGRALITY
+cdef double INTEGRALITY = 1e-9  # far below the tolerance of a point, since a big M lets much through so small a gap
 cdef int RELIABLE = 4  # observations in each direction
 cdef int LOOKAHEAD = 8  # candidates in a row that may fail to beat the best
 cdef int PROBE_ITERATIONS = 50
 cdef double PRUNING_WEIGHT = 1e-2
 cdef double FIXING_WEIGHT = 1e-3
 cdef double CONFLICT_WEIGHT = 0.1
+cdef double BLIND_CONFLICT_WEIGHT = 3  # while there is no point, finding one is what counts
 cdef double SMALL_GAIN = 1e-3  # of the average one
 
 
@@ -54,8 +54,8 @@ cdef class Brancher:
     cdef void record(self, int j, int way, double distance, double gain, bint pruned, long fixings) noexcept:
         cdef History* history
         cdef int k
-        for k in range(2):
-            history = &self.overall if k else self.history + 2 * j + way
+        for k in range(3):
+            history = &self.overall if k == 2 else &self.by_way[way] if k else self.history + 2 * j + way
             history.tries += 1
             history.prunings += pruned
             history.fixings += fixings
@@ -65,7 +65,7 @@ cdef class Brancher:
 
     cdef double expected(self, int j, int way, double value) noexcept:
         """A variable that was never tried counts as an average one."""
-        cdef History* history = self.history + 2 * j + way if self.history[2 * j + way].gains else &self.overall
+        cdef History* history = self.history + 2 * j + way if self.history[2 * j + way].gains else &self.by_way[way]
         return (ceil(value) - value if way else value - floor(value)) * (history.gain / history.gains if history.gains else 1)
 
     cdef double _score(self, int j, double down, double up) noexcept:
@@ -77,7 +77,8 @@ cdef class Brancher:
         prunings /= (self.overall.prunings + 1) / tries
         fixings /= (self.overall.fixings + 1) / tries
         cdef double activity = self.conflicts.activity[j] * self.domain.integer_count / (self.conflicts.total + 1e-9)
-        return damped(gains) + CONFLICT_WEIGHT * damped(activity) + PRUNING_WEIGHT * damped(prunings) + FIXING_WEIGHT * damped(fixings)
+        cdef double weight = CONFLICT_WEIGHT if self.lp.cutoff < INFINITY else BLIND_CONFLICT_WEIGHT
+        return damped(gains) + weight * damped(activity) + PRUNING_WEIGHT * damped(prunings) + FIXING_WEIGHT * damped(fixings)
 
     cdef int choose(self, double bound, bint probing) except -3:
         """The variable to branch on, or NARROWED if a child was pruned and the domain is now the other, or EMPTY."""
@@ -132,6 +133,15 @@ cdef class Brancher:
         self.record(j, way, distance, gain, status == CUT_OFF, self.domain.fixings - fixings - 1)
         self.probe_iterations += self.lp.simplex.iterations - iterations + 5
         return status != CUT_OFF
+
+    cdef int nearest_to_ceiling(self, double bound) noexcept:
+        """For a dive that only rounds up, which in most models opens more than it closes."""
+        cdef int k, best = 0
+        for k in range(1, self.count):
+            if ceil(self.values[k]) - self.values[k] < ceil(self.values[best]) - self.values[best]:
+                best = k
+        self.value, self.bounds[0], self.bounds[1] = self.values[best], bound, bound
+        return self.candidates[best]
 
     cdef int any_unfixed(self) noexcept:
         """For a node that is integral or unsolved, and cannot be pruned: the least integral variable, or EMPTY."""

@@ -22,7 +22,7 @@ cdef class NodeSolver:
     cdef double constant, step, cutoff
     cdef long nodes
     cdef int capacity
-    cdef bint is_heuristic
+    cdef bint is_heuristic, rounds_up
     cdef int take_cutoff(self) except -1
     cdef int cut(self, int depth) except -1
     cdef tuple solve(self, Node node, bint is_loaded)

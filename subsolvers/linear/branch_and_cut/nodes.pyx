@@ -62,6 +62,8 @@ cdef class NodeSolver:
                 rounds, before = rounds + 1, lp.bound
             elif not self.fix_by_reduced_costs():
                 return ()
+            elif self.rounds_up:
+                return self._children(node, brancher.nearest_to_ceiling(lp.bound))
             else:
                 probing = brancher.probe_iterations < PROBE_SHARE * lp.simplex.iterations + PROBE_ALLOWANCE
                 j = brancher.choose(lp.bound, probing and not self.is_heuristic)
@@ -108,7 +110,7 @@ cdef class NodeSolver:
         domain.narrow(j, edge if node.way else -INFINITY, INFINITY if node.way else edge)
         if self.conflicts.propagate():
             status = self._solve_lp()
-        if status == OPTIMAL or status == CUT_OFF:
+        if (status == OPTIMAL or status == CUT_OFF) and not (self.is_heuristic and self.cutoff < INFINITY):
             gain = (self.lp.cutoff if status == CUT_OFF else self.lp.bound) - node.parent_bound
             self.brancher.record(j, node.way, fabs(edge - node.value), gain, status == CUT_OFF, domain.fixings - fixings)
         return status

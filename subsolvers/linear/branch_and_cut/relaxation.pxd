@@ -23,7 +23,7 @@ cdef class NodeLp:
     cdef Domain domain
     cdef object watch
     cdef int n, first, held, capacity, stretch
-    cdef long clock
+    cdef long clock, failures
     cdef list slots, vacant
     cdef double bound, cutoff
     cdef double* x

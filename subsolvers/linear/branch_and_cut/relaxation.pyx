@@ -156,6 +156,7 @@ cdef class NodeLp:
     cdef Status _note(self, Status status) noexcept:
         """CUT_OFF also stands for infeasible."""
         self.bound = self.simplex.bound
+        self.failures += status == FAILED
         if status == OPTIMAL and self.bound == -INFINITY:  # rounding has left a reduced cost on a free variable
             self.bound = self.simplex.objective
         return CUT_OFF if status == INFEASIBLE or (status == OPTIMAL and self.bound >= self.cutoff) else status

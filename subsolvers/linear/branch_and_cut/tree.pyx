@@ -2,16 +2,17 @@
 
 from heapq import heappop, heappush
 
-from libc.math cimport INFINITY, ceil, fabs, floor, round
+from libc.math cimport INFINITY, floor, round
 
 import numpy as np
 
-from minuet.graph.memory cimport least, most
+from minuet.graph.memory cimport least
 from minuet.subsolvers.linear.branch_and_cut.domain cimport Domain
+from minuet.subsolvers.linear.branch_and_cut.neighbourhoods cimport ROUNDING, Neighbourhoods
 from minuet.subsolvers.linear.branch_and_cut.nodes cimport Node, NodeSolver
 from minuet.subsolvers.linear.branch_and_cut.relaxation cimport NodeLp
 from minuet.subsolvers.linear.branch_and_cut.separation cimport Separator
-from minuet.subsolvers.linear.simplex.method cimport CUT_OFF, LIMIT, OPTIMAL, UNBOUNDED, Status
+from minuet.subsolvers.linear.simplex.method cimport CUT_OFF, FAILED, LIMIT, OPTIMAL, UNBOUNDED, Status
 
 from minuet.subsolvers.protocols import MipSolution, Outcome
 
@@ -20,7 +21,14 @@ cdef int ROUNDING_ROUNDS = 20
 cdef int STALL = 3  # rounds that together have to raise the bound...
 cdef double PROGRESS = 0.01  # ...by this share of all that it has risen
 cdef double PLUNGE = 0.3  # a plunge goes on while its bound is in this lowest share of the gap
-cdef double HEURISTIC_SHARE = 0.1  # of all iterations
+cdef double CHEAPER = 3  # times than its sibling, for a child to go first on that account
+cdef int UPWARDS = 4  # one in so many roundings is a dive that rounds up
+cdef double PAUSE = 1  # after a small tree, as a multiple of its work...
+cdef double BACK_OFF = 0.2  # ...which grows by this with each that has failed since the last new point...
+cdef double RAREST = 15  # ...up to this
+cdef double NODE_WORK = 3  # in iterations
+cdef int FAILURES = 50  # of the LP, beyond which the search gives up if they are...
+cdef double FAILURE_SHARE = 0.1  # ...this share of the nodes
 cdef int SMALL_TREE = 200  # nodes
 cdef int REPORT_NODES = 100
 cdef double MEMORY = 5e8  # bytes of open nodes, beyond which the search goes depth first
@@ -34,15 +42,18 @@ cdef class Tree:
     cdef NodeSolver solver
     cdef NodeLp lp
     cdef Domain domain
-    cdef object lazy, watch, random
+    cdef Neighbourhoods neighbourhoods
+    cdef object lazy, watch
+    cdef double next_neighbourhood
     cdef double[::1] best
-    cdef long serial, node_limit, heuristic_iterations, successes, attempts, reported
+    cdef long serial, node_limit, heuristic_iterations, points, failures, roundings, reported
 
     def __init__(self, problem, int rows, lazy, watch, node_limit=None, priority=None):
         self.domain = Domain(problem, rows)
         self.lp = NodeLp(problem, self.domain, watch)
         self.solver = NodeSolver(problem, self.lp, lazy, priority)
         self.solver.capacity = IDLE_CUTS + <int> (IDLE_SHARE * self.lp.n)
+        self.neighbourhoods = Neighbourhoods(self.lp)
         self.lazy, self.watch, self.best = lazy, watch, None
         self.node_limit = 2**62 if node_limit is None else node_limit
 
@@ -54,38 +65,41 @@ cdef class Tree:
             return MipSolution(Outcome.UNBOUNDED if status == UNBOUNDED else Outcome.ERROR)
         if status == OPTIMAL:
             bound = self._explore(self._here(0), self.node_limit)
-        outcome = Outcome.INFEASIBLE if bound == INFINITY else Outcome.LIMIT
+        outcome = Outcome.INFEASIBLE if bound == INFINITY else Outcome.ERROR if self._is_failing() else Outcome.LIMIT
         return MipSolution(outcome, bound=least(bound + self.solver.constant, self.solver.cutoff), nodes=self.solver.nodes)
 
     cdef Status _root(self) except *:
-        cdef NodeLp lp = self.lp
-        cdef Separator separator = Separator(lp)
+        """The owner's cuts until they stall, and then rounding cuts with them until those do."""
         cdef Status status
-        cdef list bounds = []
-        cdef int rounding = 0, added, _
         self.domain.wake_all()
         if not self.domain.propagate():
             return CUT_OFF
         self.domain.make_root()
-        for _ in range(ROOT_ROUNDS):
-            if (status := lp.solve()) != OPTIMAL:
-                return status
-            self.lazy.progress(least(lp.bound + self.solver.constant, self.solver.cutoff), 0)
+        if (status := self.lp.solve()) == OPTIMAL:
+            status = self._cut_root(ROOT_ROUNDS, None)
+        return self._cut_root(ROUNDING_ROUNDS, Separator(self.lp)) if status == OPTIMAL else status
+
+    cdef Status _cut_root(self, int rounds, Separator separator) except *:
+        cdef NodeLp lp = self.lp
+        cdef Status status = OPTIMAL
+        cdef list bounds = []
+        cdef int added, done
+        for done in range(rounds):
+            self._report(lp.bound)
             bounds.append(lp.bound)
-            stalled = len(bounds) > STALL and lp.bound - bounds[len(bounds) - 1 - STALL] <= PROGRESS * (lp.bound - bounds[0])
-            if self.watch.expired() or (stalled and rounding):
+            if self.watch.expired() or (done >= STALL and lp.bound - bounds[done - STALL] <= PROGRESS * (lp.bound - bounds[0])):
                 break
-            added = separator.separate() if rounding and rounding <= ROUNDING_ROUNDS else 0
-            added += self.solver.cut(0)
-            if not rounding and (stalled or not added):
-                rounding, bounds = 1, []
-            elif not added or rounding > ROUNDING_ROUNDS:
+            start = lp.save()
+            if not (added := (0 if separator is None else separator.separate()) + self.solver.cut(0)):
                 break
-            else:
-                rounding += rounding > 0
-            lp.clock += 1
             lp.tidy(self.solver.capacity + added)
-        return lp.solve()
+            if (status := lp.solve()) == FAILED:  # the new cuts are to blame
+                lp.restore(start)
+                lp.tidy(0)
+                return lp.solve()
+            if status != OPTIMAL:
+                break
+        return status
 
     cdef Node _here(self, int depth):
         cdef Node node = Node.__new__(Node)
@@ -101,26 +115,27 @@ cdef class Tree:
         cdef Node other
         cdef bint is_loaded = False, is_main = not solver.is_heuristic
         cdef long last = solver.nodes + budget
+        cdef bint dives = not is_main and self.best is None
         cdef double lowest
         while node is not None:
-            if solver.nodes >= last or self.watch.expired():
+            if solver.nodes >= last or self.watch.expired() or self._is_failing():
                 return least(node.bound, self._lowest(heap, stack))
             if is_main and solver.nodes >= self.reported + REPORT_NODES:
                 self._report(least(node.bound, self._lowest(heap, stack)))
             children = solver.solve(node, is_loaded)
             self._take_best()
-            if len(children) == 1:
+            if len(children) == 1 or (dives and self.best is not None):
                 return least(node.bound, self._lowest(heap, stack))
             node, is_loaded = None, False
             if children:
                 node, other = self._in_order(children)
-                is_loaded = not (is_main and self._try_heuristics(node))
+                is_loaded = not (is_main and self._try_neighbourhood())
                 lowest = heap[0][0] if heap else node.bound
-                if stack or self.best is None and not is_main or len(heap) * (len(node.ranges) + 8.0 * self.lp.n) > MEMORY:
+                if stack or dives or len(heap) * (len(node.ranges) + 8.0 * self.lp.n) > MEMORY:
                     stack.append(other)
                     continue
                 self._push(heap, other)
-                if self.lp.cutoff < INFINITY and node.bound > lowest + PLUNGE * (self.lp.cutoff - lowest):
+                if node.bound > lowest + PLUNGE * (self.lp.cutoff - lowest):
                     self._push(heap, node)
                     node, is_loaded = None, False
             while (node is None or node.bound >= self.lp.cutoff) and (stack or heap):
@@ -128,6 +143,9 @@ cdef class Tree:
             if node is not None and node.bound >= self.lp.cutoff:
                 break
         return INFINITY
+
+    cdef bint _is_failing(self) noexcept:
+        return self.lp.failures > FAILURES + FAILURE_SHARE * self.solver.nodes
 
     cdef int _push(self, list heap, Node node) except -1:
         self.serial -= 1
@@ -142,13 +160,15 @@ cdef class Tree:
         return lowest
 
     cdef tuple _in_order(self, tuple children):
-        """The child to plunge into comes first: the one towards the best point, or else the likelier."""
+        """The child to plunge into comes first: the one towards the best point, the far cheaper, or the likelier."""
         cdef Node down = children[0]
         cdef double value = down.value
-        cdef bint up = value - floor(value) > 0.3
+        cdef double falling = self.solver.brancher.expected(down.column, 0, value)
+        cdef double rising = self.solver.brancher.expected(down.column, 1, value)
+        cdef bint up = rising * CHEAPER < falling or (value - floor(value) > 0.3 and falling * CHEAPER >= rising)
         if self.best is not None and not self.solver.is_heuristic and self.serial % 2:
             up = self.best[down.column] > value
-        return (children[1], down) if up else children
+        return (children[1], down) if up or self.solver.rounds_up else children
 
     cdef int _report(self, double bound) except -1:
         self.reported = self.solver.nodes
@@ -157,35 +177,28 @@ cdef class Tree:
 
     cdef int _take_best(self) except -1:
         if (x := self.lazy.next_point()) is not None:
-            self.best = np.array(x)
-            self.successes += self.solver.is_heuristic
+            self.best, self.failures = np.array(x), 0
+            self.points += 1
             self.solver.take_cutoff()
         return 0
 
-    cdef bint _try_heuristics(self, Node node) except -1:
-        """Search a small tree in which the integers that the LP shares with the best point are fixed (RINS).
-
-        With no such point, dive. Returns whether it ran, and so has used the LP.
-        """
-        cdef Domain domain = self.domain
-        cdef long before = self.lp.simplex.iterations
-        cdef double share = HEURISTIC_SHARE * (1 + 3.0 * self.successes) / (1 + 0.1 * self.attempts + self.successes)
-        cdef int k, j, free = 0
-        if self.heuristic_iterations > share * before or self.solver.nodes >= self.node_limit:
+    cdef bint _try_neighbourhood(self) except -1:
+        """Search a small tree, if it is time to. Returns whether it did, and so has used the LP and the domain."""
+        cdef long before = self.lp.simplex.iterations, points = self.points, nodes = self.solver.nodes
+        cdef double left = INFINITY, work
+        if before < self.next_neighbourhood or nodes >= self.node_limit:
             return False
-        self.lp.restore(node.start)
-        if self.best is not None:
-            domain.load(b"")
-            for k in range(domain.integer_count):
-                j = domain.integers[k]
-                if fabs(self.lp.x[j] - self.best[j]) < 0.1 and domain.lo[j] <= self.best[j] <= domain.up[j]:
-                    domain.narrow(j, self.best[j], self.best[j])
-        self.attempts += 1
-        if domain.propagate():
-            start = self._here(node.depth)
+        self.failures += 1
+        if self.neighbourhoods.enter(NULL if self.best is None else &self.best[0]):
+            start = self._here(1)
             start.bound = -INFINITY
+            self.roundings += self.neighbourhoods.kind == ROUNDING
             self.solver.is_heuristic = True
-            self._explore(start, min(SMALL_TREE + domain.integer_count * (self.best is None), self.node_limit - self.solver.nodes))
-            self.solver.is_heuristic = False
-        self.heuristic_iterations += self.lp.simplex.iterations - before + 100
+            self.solver.rounds_up = self.neighbourhoods.kind == ROUNDING and self.roundings % UPWARDS == 1
+            left = self._explore(start, min(SMALL_TREE + self.domain.integer_count * (self.best is None), self.node_limit - nodes))
+            self.solver.is_heuristic = self.solver.rounds_up = False
+        work = self.lp.simplex.iterations - before + NODE_WORK * (self.solver.nodes - nodes + 5)
+        self.neighbourhoods.leave(work, self.points > points, left == INFINITY)
+        self.heuristic_iterations += self.lp.simplex.iterations - before
+        self.next_neighbourhood = self.lp.simplex.iterations + work * least(RAREST, PAUSE * (1 + self.failures * BACK_OFF))
         return True

@@ -1,8 +1,11 @@
 import pytest
 from outer_models import BARE, calls, lattice, solve
+from small_models import disc
 
 import minuet
+from minuet.strategies.single_tree import strategy
 from minuet.strategies.single_tree.lazy_cuts import LazyCuts
+from minuet.subsolvers.protocols import MipSolution, Outcome
 from minuet.subsolvers.scip.search import ScipSearch
 
 each_tree = pytest.mark.parametrize("tree", ["scip", "native"])
@@ -68,3 +71,29 @@ def test_an_unbounded_model_is_handed_to_oa(tree):
     m.constraint((y - n) ** 2 + x, upper=1)
     m.objective(x + y)
     assert solve(m.build(), "single-tree", tree=tree)[0].status == "unbounded"
+
+
+def test_rows_that_a_free_variable_mends_stay_out_of_the_tree(monkeypatch):
+    m = minuet.ModelBuilder()
+    n, x, above, below = m.variable("n", 0, 9, integer=True), m.variable("x", 0, 9), m.variable("a"), m.variable("b")
+    m.constraint(3 * n + x - above, upper=0)
+    m.constraint(2 * above - x, lower=30)
+    m.constraint(x - n + 2 * below, upper=-7)
+    m.constraint(x + n, lower=4.5)
+    m.objective((x - 1) ** 2 + (n - 2.2) ** 2)
+    sizes, real = [], LazyCuts.problem
+    monkeypatch.setattr(LazyCuts, "problem", lambda self: sizes.append(len(self.slacks.problem.rows)) or real(self))
+    result, _ = solve(m.build(), "single-tree", {"presolve": False}, tree="native")
+    assert result.status == "optimal" and result.objective == pytest.approx(0.89, rel=2e-4) and sizes == [1]
+    assert calls(result, "LP") == 0
+
+
+def test_scips_tree_takes_over_when_ours_fails(monkeypatch):
+    monkeypatch.setattr(strategy, "_in_own_tree", lambda *_: MipSolution(Outcome.ERROR))
+    result, _ = solve(lattice()[0], "single-tree", tree="native")
+    assert result.status == "optimal" and calls(result, "MIP with lazy cuts (scip)") == 1
+
+
+@pytest.mark.parametrize(("model", "lane"), [(lattice()[0], "single-tree"), (disc(), "oa")])
+def test_the_plan_follows_the_integers(model, lane):
+    assert minuet.solve(model, "native", workers=1).bound_from == lane
