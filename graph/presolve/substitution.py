@@ -24,11 +24,11 @@ def substitute_defined_variables(model: Model) -> Step | None:
 
 
 def eliminate_fixed_and_linked_variables(model: Model) -> Step | None:
-    """Remove fixed variables, and continuous ones that a linear equation ties to one other variable."""
+    """Remove fixed variables, and those that a linear equation ties to one other variable."""
     width = model.upper - model.lower
     is_fixed = np.isfinite(width) & (width <= FIXED * np.abs(model.lower))
     fixed = {j: _simplest(model.lower[j], model.upper[j]) for j in np.flatnonzero(is_fixed).tolist()}
-    free = (_replaceable(model) & ~is_fixed).tolist()
+    free = ((model.priority == 0) & ~is_fixed).tolist()
     nonlinear = model.dag.is_argument
     pivots: Pivots = {}
     for row in np.flatnonzero(_equations(model) & (model.rows.lengths == 2) & ~model.nonlinear_rows).tolist():
@@ -37,6 +37,11 @@ def eliminate_fixed_and_linked_variables(model: Model) -> Step | None:
             continue
         # A shift inside a nonlinear term would hide cones and products of powers.
         candidates = [j for j in (a, b) if free[j] and not (nonlinear[j] and model.row_upper[row])]
+        if model.integer[a] and model.integer[b]:  # each is then whole if the other is
+            in_step = abs(weight_a) == abs(weight_b) and (model.row_upper[row] / weight_a) % 1 == 0
+            candidates = candidates if in_step and model.binary[a] == model.binary[b] else []
+        else:
+            candidates = [j for j in candidates if not model.integer[j]]
         if candidates:
             pivots[min(candidates, key=nonlinear.__getitem__)] = row
             free[a] = free[b] = False
@@ -54,10 +59,6 @@ def _equations(model: Model) -> Bools:
     return (model.row_lower == model.row_upper) & (model.row_roles & Role.RELAXATION_ONLY == 0)
 
 
-def _replaceable(model: Model) -> Bools:
-    return ~model.integer & (model.priority == 0)
-
-
 class _Chooser:
     """Peels off equations: a variable qualifies once all equations but one that hold it are peeled."""
 
@@ -66,7 +67,7 @@ class _Chooser:
         self.columns = model.rows.transpose(len(model.dag))
         self.equations = _equations(model)
         self.open = np.ones(model.row_count, dtype=bool)
-        self.candidates = _replaceable(model) & ~self._near_assertions()
+        self.candidates = ~model.integer & (model.priority == 0) & ~self._near_assertions()
 
     def next_level(self) -> Pivots:
         model, n = self.model, self.model.variable_count

@@ -1,8 +1,4 @@
-"""Show that a model is unbounded, where a search has ended with a point and no bound.
-
-An LP finds a direction in which the objective falls and no bound or linearised row ever stops it. Only a checked point
-far along it counts.
-"""
+"""After a search, look for better points far out on open ranges. Only a checked point counts."""
 
 from __future__ import annotations
 
@@ -14,10 +10,32 @@ from minuet.graph.tolerances import UNBOUNDED
 from minuet.strategies.context import Context
 from minuet.subsolvers.protocols import LinearProblem
 
+FAR = 1e8
 SLOPE = 1e-9  # the least that the objective has to fall along a direction of size one
 
 
-def follow_ray(context: Context) -> None:
+def look_far_out(context: Context) -> None:
+    ledger = context.ledger
+    if ledger.status == "optimal":
+        _test_runaway(context)
+    if ledger.status == "feasible" and ledger.bound == -np.inf and not ledger.should_stop():
+        _follow_ray(context)
+
+
+def _test_runaway(context: Context) -> None:
+    """Far out, a slope such as that of log x is below every tolerance, and a search takes it for an optimum."""
+    model, ledger = context.model, context.ledger
+    assert ledger.incumbent
+    x = ledger.incumbent.x
+    runaway = (np.abs(x) > FAR) & np.isinf(np.where(x > 0, model.upper, model.lower))
+    if runaway.any():
+        farther = np.where(runaway, FAR * x, x)
+        if model.objective(farther) < ledger.best - ledger.tolerance(ledger.best):
+            ledger.submit(farther, "ray")
+
+
+def _follow_ray(context: Context) -> None:
+    """An LP finds a direction in which the objective falls and no bound or linearised row ever stops it."""
     model, ledger = context.model, context.ledger
     assert ledger.incumbent
     x, size = ledger.incumbent.x, model.variable_count

@@ -25,7 +25,7 @@ from minuet.solving.declarations import declare
 from minuet.solving.duals import Duals, find_duals
 from minuet.solving.local import LocalSolver
 from minuet.solving.points import Start, by_name, keys, read_start
-from minuet.solving.rays import follow_ray
+from minuet.solving.rays import look_far_out
 from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.lanes.lane import Lane
@@ -157,8 +157,7 @@ class Run:
         workers = subsolvers.pool.workers
         context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
         reason = self._run_strategy(context)
-        if ledger.status == "feasible" and ledger.bound == -math.inf and not ledger.should_stop():
-            follow_ray(context)
+        look_far_out(context)
         claims_proof = reason in ("gap", "infeasible", "unbounded") and ledger.status in ("feasible", "unknown")
         return ledger.termination or ("numerical" if claims_proof else reason or "heuristic_stop")
 

@@ -28,6 +28,9 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"numerics/feastol": 1e-7, "presolving/donotmultaggr": True, "presolving/donotaggr": True, **_WARY},
     {"numerics/feastol": 1e-8, "presolving/maxrounds": 0, "propagating/obbt/freq": -1, "lp/scaling": 2, **_WARY},
 )
+# SCIP's presolve now and then cuts off the optimum. Where that costs little, points are first sought without it.
+SCOUT = {**ATTEMPTS[-1], "numerics/feastol": 1e-6, "limits/totalnodes": 20}
+SMALL = 40  # nodes of the DAG
 TALLY = ("subsolvers", "MINLP (scip)")
 REPORT_SECONDS = 0.02
 LINE_SECONDS = 1.0
@@ -42,6 +45,8 @@ def run(context: Context, options: Options) -> str:
         return "unsupported"
     ledger.note("the whole problem goes to SCIP")
     called_infeasible, blind_spots = False, BlindSpots(context.model)
+    if len(context.model.dag) <= SMALL and not context.model.is_linear and ledger.goal.node_limit is None:
+        _Attempt(context, translation, None).run({**SCOUT, **options.options})
     for number, settings in enumerate(ATTEMPTS):
         settings = {**settings, "randomization/randomseedshift": (context.seed + number) % 2**31, **options.options}
         outcome = _Attempt(context, translation, blind_spots).run(settings)
@@ -63,7 +68,8 @@ def run(context: Context, options: Options) -> str:
 
 
 class _Attempt:
-    def __init__(self, context: Context, translation: Translation, blind_spots: BlindSpots) -> None:
+    def __init__(self, context: Context, translation: Translation, blind_spots: BlindSpots | None) -> None:
+        """Without `blind_spots`, it proves nothing."""
         self.context, self.ledger, self.translation = context, context.ledger, translation
         self.blind_spots = blind_spots
         self._known: Point | None = None  # the incumbent that SCIP has or was offered
@@ -100,7 +106,8 @@ class _Attempt:
         return outcome
 
     def _prove(self, bound: float) -> None:
-        self.ledger.prove(min(bound, self.blind_spots.bound(self.ledger.cutoff)))
+        if self.blind_spots:
+            self.ledger.prove(min(bound, self.blind_spots.bound(self.ledger.cutoff)))
 
     def _submit(self, x: Floats) -> None:
         before = self.ledger.incumbent

@@ -1,6 +1,7 @@
 """A reduction keeps every feasible point, or a better one, and what it maps back is feasible at the same cost."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -119,3 +120,64 @@ def test_a_variable_that_nothing_holds_goes_to_its_bound_unless_every_solution_i
 def test_a_proof_of_infeasibility_names_the_row(m):
     m.constraint(m.variable("x", 0, 1) * m.variable("y", 0, 1), lower=2, name="demand")
     assert "demand" in presolve(m.build()).infeasible
+
+
+def test_parallel_rows_become_one(m):
+    x, y = m.variable("x", -9, 9), m.variable("y", -9, 9)
+    m.constraint(x + 2 * y, upper=4)
+    m.constraint(x + 2.001 * y, upper=4)
+    m.constraint(-6 * y - 3 * x, -9, 3)
+    m.objective(x * y)
+    model = presolve(m.build()).model
+    assert (model.row_lower.tolist(), model.row_upper.tolist()) == ([-1, -np.inf], [3, 4])
+
+
+@pytest.mark.parametrize(("integer", "expected"), [(False, 1.25), (True, 2)])
+def test_a_free_slack_goes_with_its_rows_and_comes_back_just_large_enough(m, integer, expected):
+    x, y, distance = m.variable("x", 0, 5), m.variable("y", 0, 5), m.variable("distance", 0, integer=integer)
+    m.constraint(x - y - 2 * distance, upper=0)
+    m.constraint(x - y + 2 * distance, lower=0)
+    m.objective(x * y)
+    result = presolve(m.build())
+    assert result.model.row_count == 0 and result.restore(np.array([1.0, 3.5])).tolist() == [1, 3.5, expected]
+
+
+def test_probing_fixes_and_ties_binaries(m):
+    never, a, b, c = (m.binary(name) for name in ("never", "a", "b", "c"))
+    x = m.variable("x", 0, 9)
+    m.constraint(x - 6 * never, lower=0)
+    m.constraint(x + 6 * never, upper=9)
+    m.constraint(x - 5 * a, lower=0)
+    m.constraint(x + 9 * b, upper=13)
+    m.constraint(2 * a + 2 * b + c, lower=2)
+    m.objective(m.apply("sin", x) * c + a + b - never)
+    result = presolve(m.build())
+    assert result.model.names == ("a", "c", "x")
+    for value in (0.0, 1.0):
+        never, a, b, *_ = result.restore(np.array([value, 0, 0]))
+        assert never == 0 and a + b == 1
+
+
+def test_an_integer_is_substituted_only_where_it_stays_whole(m):
+    n, k, half = (m.variable(name, 0, 9, integer=True) for name in ("n", "k", "half"))
+    m.constraint(n + k, 7, 7)
+    m.constraint(n - 2 * half, 0, 0)
+    m.objective(m.apply("sin", n))
+    result = presolve(m.build())
+    assert result.model.names == ("n", "half") and result.restore(np.array([4.0, 2.0])).tolist() == [4, 3, 2]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_model_of_binaries_keeps_exactly_its_feasible_points(m, seed):
+    random, x = np.random.default_rng(seed), [m.binary() for _ in range(7)]
+    for _ in range(7):
+        weights, chosen = random.choice([-2, -1, -1, 1, 1, 3], 3), random.choice(7, random.integers(2, 4), False)
+        body = m.sum(float(weight) * x[j] for weight, j in zip(weights, chosen, strict=False))
+        m.constraint(body, 0.0 if random.random() < 0.3 else -np.inf, float(random.integers(2)))
+    result = presolve(model := m.build(), keep_solutions=True)
+
+    def points(model):
+        every = (np.array(bits) for bits in product((0.0, 1.0), repeat=model.variable_count))
+        return [x for x in every if (checked := check(model, x)).feasible and (checked.x == x).all()]
+
+    assert sorted(result.restore(x).tolist() for x in points(result.model)) == [x.tolist() for x in points(model)]

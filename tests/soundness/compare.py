@@ -44,7 +44,7 @@ class Comparison:
         return self
 
     def witness(self, finder, points):
-        points = points[:, oracles.violation(self.problem, points) <= EXACT]
+        points = points[:, oracles.violation(self.problem, points, largest=1e7) <= EXACT]
         if points.size:
             values = self.sense * value(self.problem.objective, points)
             self.witnesses.append((values.min(), finder, points[:, values.argmin()].tolist()))
@@ -58,7 +58,7 @@ class Comparison:
         if strategy == "multistart":
             options["multistart"] = {"max_solves": 2}
         try:
-            self.results[strategy] = result = minuet.solve(self.problem.model(), node_limit=500, **options)
+            self.results[strategy] = result = minuet.solve(self.problem.model(), **options)
         except ModelError as error:
             if "bound" not in str(error):  # a maximum or a set over open ranges is refused, and rightly
                 self.faults.append(f"{strategy}: refused: {error}")

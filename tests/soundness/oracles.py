@@ -10,12 +10,13 @@ SAMPLES = 4000
 OPEN = 12.0  # how far a variable with no bound is sampled
 
 
-def violation(problem, x):
+def violation(problem, x, largest=np.inf):
     """The largest at each point, in units of what a solver is allowed. Infinite where something is undefined."""
     worst = np.where(np.isnan(value(problem.objective, x)), np.inf, 0.0)
     for lower, body, upper in problem.rows:
         activity = value(body, x)
-        excess = np.maximum(lower - activity, activity - upper) / (1e-6 + 1e-9 * _largest_term(body, x))
+        allowed = 1e-6 + 1e-9 * np.minimum(_largest_term(body, x), largest)
+        excess = np.maximum(lower - activity, activity - upper) / allowed
         worst = np.maximum(worst, np.nan_to_num(excess, nan=np.inf))
     for v, column in zip(problem.variables, x, strict=True):
         outside = np.maximum(v.lower - column, column - v.upper)

@@ -13,7 +13,7 @@ def m():
 
 
 def solve(m, strategy="spatial", **options):
-    return minuet.solve(m.build(), strategy=strategy, workers=1, node_limit=2000, **options)
+    return minuet.solve(m.build(), strategy=strategy, workers=1, time_limit=30, **options)
 
 
 def test_a_tiny_reduced_cost_far_out_on_an_open_range_proves_no_bound(m):
@@ -57,3 +57,17 @@ def test_an_equation_that_a_fixed_variable_empties_fixes_no_other(m, body):
     m.constraint(body(x, y), 0, 0)
     m.objective(x + y, maximize=True)
     assert solve(m).objective == pytest.approx(1e6 + math.sqrt(2))
+
+
+@pytest.mark.parametrize("strategy", ["spatial", "oa"])
+def test_a_slope_that_fades_is_no_optimum(m, strategy):
+    m.objective(m.apply("log", m.variable("x", 1)), maximize=True)
+    result = solve(m, strategy)
+    assert (result.status, result.bound) == ("feasible", None)
+
+
+def test_an_optimum_that_scips_presolve_cuts_off_is_found(m):
+    x, n = m.variable("x", 0, 7e-4), m.variable("n", -3, 0, integer=True)
+    m.constraint(1e9 * x * (2.79 * n + 1e4 * x), 1550390.625, 1550390.625)
+    m.objective(1e6 * x - 299 * n, maximize=True)
+    assert solve(m, "scip").objective == pytest.approx(856.23115)

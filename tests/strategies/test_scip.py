@@ -51,6 +51,7 @@ def test_deep_and_shared_expressions_get_columns_and_points_are_extended_to_them
 
 def fail_first(monkeypatch, failure):
     real, calls = ScipSearch.run, []
+    monkeypatch.setattr("minuet.strategies.scip.strategy.SMALL", 0)
     monkeypatch.setattr(ScipSearch, "run", lambda *given: real(*given) if calls else (calls.append(1), failure())[1])
 
 

@@ -179,3 +179,13 @@ def test_a_result_of_the_first_version_opens_and_a_later_one_is_refused(tmp_path
     path.write_text('{"version": 99}')
     with pytest.raises(minuet.InputError, match="upgrade"):
         minuet.Result.load(path)
+
+
+def test_sigterm_during_a_call_still_reaches_the_program():
+    heard = []
+    before = signal.signal(signal.SIGTERM, lambda *_: heard.append(True))
+    try:
+        result = solve_by(lambda context: signal.raise_signal(signal.SIGTERM), parabola())
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert heard and result.termination == "interrupted"

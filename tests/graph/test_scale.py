@@ -1,0 +1,61 @@
+"""Work is counted in calls and memory in bytes, so that no test depends on the clock."""
+
+import cProfile
+import pstats
+import tracemalloc
+
+import large_models
+import numpy as np
+import pytest
+
+from minuet import formats
+from minuet.analysis.measures import structure
+from minuet.graph.presolve import presolve
+from minuet.graph.structure import edge_concave, rlt
+from minuet.strategies.context import Context
+from minuet.strategies.ledger import Goal, Ledger
+from minuet.strategies.spatial.formulation.prepared import prepare
+from minuet.strategies.spatial.options import Options
+from minuet.strategies.spatial.relaxation.box import Box
+from minuet.strategies.spatial.search import Search
+from minuet.subsolvers.toolbox import Toolbox
+
+
+def relaxation(model):
+    formulation = prepare(model, rlt=True)
+    box = Box(formulation.model)
+    assert box.propagate(np.inf)
+    return Search(Context(model, Toolbox(), Ledger(lambda _: None, Goal())), Options(), formulation, box).relaxation
+
+
+def cost(step, argument):
+    profile = cProfile.Profile()
+    tracemalloc.start()
+    profile.runcall(step, argument)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([pstats.Stats(profile).total_calls, peak])
+
+
+@pytest.mark.parametrize("step", ["read", "presolve", "structure", "relaxation"])
+def test_work_and_memory_grow_linearly(step, tmp_path):
+    run = {"read": formats.read, "presolve": presolve, "structure": lambda m: structure(m, 1), "relaxation": relaxation}
+    costs = []
+    for size in (50, 250, 1250):  # the first one pays for the imports
+        model = large_models.sparse(size)
+        formats.write(model, path := tmp_path / f"{size}.nl")
+        costs.append(cost(run[step], path if step == "read" else model))
+    assert (costs[2] < 6.5 * costs[1]).all()
+
+
+def test_a_dense_quadratic_gets_few_rlt_rows_and_groups():
+    model = large_models.dense(200)
+    formulation, products = prepare(model, rlt=True), len(model.dag) - 200
+    assert len(formulation.model.dag) == len(model.dag)
+    assert 0 < len(formulation.model.rows.data) < products
+    assert len(edge_concave.groups(model)) == edge_concave.MAX_GROUPS
+
+
+def test_a_row_too_long_for_rlt_is_left_alone():
+    pairs = rlt.rlt_pairs(large_models.dense(rlt.LONGEST_ROW + 1))
+    assert not (pairs.equations or pairs.partial)
