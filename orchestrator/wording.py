@@ -28,7 +28,7 @@ def number(value: float | None, digits: int = 10) -> str:
 def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return "-"
-    return ">999%" if share > 9.99 else f"{100 * share:.2f}%" if share >= 1e-4 or not share else f"{100 * share:.1g}%"
+    return ">999%" if share > 9.99 else f"{100 * share:.2f}%" if not 1e-9 < share < 1e-4 else f"{100 * share:.1g}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -49,7 +49,8 @@ def is_pyomo_model(source: Any) -> bool:
     return isinstance(source, BlockData | IBlock)
 
 
-def translate(block: Any) -> Translation:
+def translate(block: Any, place: str | None = None) -> Translation:
+    """Messages begin with `place`, or else with the model's name."""
     if not is_pyomo_model(block):
         raise ModelError(f"a Pyomo model or block is needed, not {type(block).__name__}")
     name = "model" if block.name in (None, "", "unknown") else block.name  # Pyomo's word for a model with no name
@@ -58,8 +59,8 @@ def translate(block: Any) -> Translation:
             raise ModelError("it is abstract: solve the result of create_instance()")
         translation = _Reader(block, name).read()
     except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
-    validated(translation.model, name)
+        raise ModelError(f"{place or name}: {error}") from None
+    validated(translation.model, place or name)
     return translation
 
 

@@ -20,11 +20,7 @@ _MODULE = "_minuet_model"  # not __main__, so that a script's own call to a solv
 
 
 def read(data: bytes, path: Path) -> Model:
-    block = run_script(data, path)
-    try:
-        return replace(translate(block).model, name=path.stem)
-    except ModelError as error:
-        raise ModelError(f"{path}: {str(error).removeprefix(f'{block.name}: ')}") from None
+    return replace(translate(run_script(data, path), str(path)).model, name=path.stem)
 
 
 def run_script(data: bytes, path: Path) -> Any:
