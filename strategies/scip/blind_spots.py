@@ -64,6 +64,8 @@ class BlindSpots:
             name, parameter = dag.function_of(node) or ("exp", -1.0)  # a^b goes as exp(b log(a))
             if name == "log" or parameter < 0:
                 yield dag.children[node][0], -ZERO, ZERO
+            if name == "tanh":  # it goes by exp(2x)
+                yield dag.children[node][0], math.log(INFINITE_BOUND) / 2, math.inf
             if name in _REACH:
                 yield from _beyond(node, _REACH[name])
         # A range with no end at all is left to SCIP, as propagation could clear it for few models.

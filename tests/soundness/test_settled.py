@@ -71,3 +71,10 @@ def test_an_optimum_that_scips_presolve_cuts_off_is_found(m):
     m.constraint(1e9 * x * (2.79 * n + 1e4 * x), 1550390.625, 1550390.625)
     m.objective(1e6 * x - 299 * n, maximize=True)
     assert solve(m, "scip").objective == pytest.approx(856.23115)
+
+
+def test_scip_proves_nothing_where_its_formula_for_tanh_overflows(m):
+    x = m.variable("x", 0, 200)
+    m.objective(x * m.apply("tanh", x), maximize=True)
+    result = solve(m, "scip")
+    assert result.bound is None or result.bound >= 200 - 1e-6
