@@ -95,6 +95,20 @@ def apart():
     return m.build(), np.array([6.25, 4.25, 2, 1, 0])
 
 
+def queues(switched=True):
+    """A load of 1.2 on servers whose queues s cost: p <= s / (1 + 2 s) each, if open. Three share it, with s = 2."""
+    m, costs, loads = minuet.ModelBuilder(), [], []
+    for k in range(4):
+        p, s, z = m.variable(f"p{k}", 0, 1), m.variable(f"s{k}", 0), m.variable(f"z{k}", 0, 1, integer=True)
+        m.constraint(3 * p * z + 6 * p * s - 3 * z * s, upper=0)
+        m.constraint(p - z, upper=0 if switched else 0.5)
+        costs.append(s + (4 + k) * z)
+        loads.append(p)
+    m.constraint(m.sum(loads), lower=1.2)
+    m.objective(m.sum(costs))
+    return m.build(), np.array([0.4, 2, 1] * 3 + [0, 0, 0])
+
+
 def fractional(gain=20, weight=3):
     """A convex function over a positive linear one, which is pseudoconvex. Its optimum comes from a grid."""
     m = minuet.ModelBuilder()
@@ -134,5 +148,6 @@ CONVEX = {
     **{f"{make.__name__}{seed}": make(seed) for make in (lattice, plants, ball) for seed in range(3)},
     "two_lines": two_lines(),
     "apart": apart(),
+    "queues": queues(),
 }
 BARE = {"extend": False, "perspective": False, "initial": 0, "lp_rounds": 0}  # so that a search takes many steps

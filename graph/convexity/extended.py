@@ -21,6 +21,7 @@ import numpy as np
 
 from minuet.graph.builder import Expr
 from minuet.graph.convexity.curvature import AFFINE, CONVEX, EXP, ROOT, ConvexSum, Monomial
+from minuet.graph.convexity.harmonic import Harmonic
 from minuet.graph.convexity.proofs import Convexity, Logarithm, Proof
 from minuet.graph.convexity.squares import block_squares, fewer_squares
 from minuet.graph.dag import SQUARE, Kind
@@ -107,6 +108,8 @@ class _Writer:
             body = self.joined(*self.pieces(form))
         elif isinstance(form, Logarithm):
             body = self.logarithm(form.monomial)
+        elif isinstance(form, Harmonic):  # with its binary at one, since perspective cuts put that back
+            body = self.variables[form.p] + form.c / form.b * (form.a / (form.a + form.b * self.variables[form.s]) - 1)
         else:
             body = self.cone(form) if form else self.rewriter.combine(proof.side.terms)
         self.sides[self.builder.constraint(body, upper=proof.limit)] = proof.side

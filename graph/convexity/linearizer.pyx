@@ -21,6 +21,7 @@ cdef double NEGLIGIBLE = 1e-9  # of a cut's largest coefficient
 cdef double MAGNIFIED = 1e3  # the cut of a small term is scaled up by at most this, against the LP's tolerance
 cdef double SWITCHED_ON = 1e-6
 cdef int HALVINGS = 60
+cdef tuple NO_CUTS = (Csr.from_rows([]), np.zeros(0), ints([]), np.zeros(0))
 
 
 cdef class Linearizer:
@@ -35,6 +36,9 @@ cdef class Linearizer:
     cdef double[::1] v, adjoint, anchor, cut
     cdef int[::1] entries
     cdef unsigned char[::1] supported
+    cdef tuple out  # where cuts are written, since a tree asks for them at every node
+    cdef int[::1] out_start, out_indices, out_rows
+    cdef double[::1] out_data, out_upper, out_violations
     cdef int size
     cdef double value, side
 
@@ -62,6 +66,9 @@ cdef class Linearizer:
         self.columns = ints(np.flatnonzero(used[:n]))
         self.v, self.adjoint = np.zeros(self.dag.size + 1), np.zeros(self.dag.size + 1)
         self.cut, self.entries = np.zeros(n + 1), np.zeros(n + 1, np.int32)
+        count, room = len(body), len(inside) + len(indices) + len(body)
+        self.out = ints([0] * (count + 1)), ints([0] * room), np.zeros(room), np.zeros(count), ints([0] * count), np.zeros(count)
+        self.out_start, self.out_indices, self.out_data, self.out_upper, self.out_rows, self.out_violations = self.out
         self.supported = np.zeros(len(body), np.uint8)
         with np.errstate(invalid="ignore"):
             middle = np.clip(0.0, model.lower + 1, model.upper - 1)
@@ -89,14 +96,11 @@ cdef class Linearizer:
         Returns the cuts' matrix and upper sides, their rows, and their violations at x.
         """
         self._require_point(x)
-        cdef int row, k, j, count = 0, filled = 0, room = self.inside.shape[0] + self.indices.shape[0] + len(rows)
+        cdef int row, k, j, place, count = 0, filled = 0
         cdef double violation
-        indptr_array, indices_array, data_array = np.zeros(len(rows) + 1, np.int32), np.empty(room, np.int32), np.empty(room)
-        upper_array, rows_array, violation_array = np.empty(len(rows)), np.empty(len(rows), np.int32), np.empty(len(rows))
-        cdef int[::1] indptr = indptr_array, indices = indices_array, origin = rows_array
-        cdef double[::1] data = data_array, upper = upper_array, violations = violation_array
-        for row in rows:
-            if not 0 <= row < self.limit.shape[0] or filled + self._longest(row) > room:
+        for place in range(rows.shape[0]):
+            row = rows[place]
+            if not (0 <= row < self.limit.shape[0] > count) or filled + self._longest(row) > self.out_data.shape[0]:
                 raise ValueError("rows must be different positions among those of the linearizer")
             if not self._tangent(row, x, least):
                 continue
@@ -107,12 +111,16 @@ cdef class Linearizer:
                 for k in range(self.size):
                     j = self.entries[k]
                     if self.cut[j] != 0:
-                        indices[filled], data[filled] = j, self.cut[j]
+                        self.out_indices[filled], self.out_data[filled] = j, self.cut[j]
                         filled += 1
-                upper[count], origin[count], violations[count], indptr[count + 1] = self.side, row, violation, filled
+                self.out_upper[count], self.out_rows[count], self.out_violations[count] = self.side, row, violation
+                self.out_start[count + 1] = filled
                 count += 1
-        matrix = Csr(indptr_array[: count + 1], indices_array[:filled].copy(), data_array[:filled].copy())
-        return matrix, upper_array[:count], rows_array[:count], violation_array[:count]
+        if not count:
+            return NO_CUTS
+        start, indices, data, upper, origin, violations = self.out
+        matrix = Csr(start[: count + 1].copy(), indices[:filled].copy(), data[:filled].copy())
+        return matrix, upper[:count].copy(), origin[:count].copy(), violations[:count].copy()
 
     @property
     def centre(self):

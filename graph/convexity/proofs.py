@@ -5,6 +5,7 @@ A set can be convex where its function is not. So beside sums of convex terms, t
     h(g(x)) <= c          for a monotone h, as g(x) <= h^-1(c) or g(x) >= h^-1(c)
     prod f_i^p_i <= c     or >= c, where the logarithm is convex or concave
     sum a_i^2 <= u v      second-order cones, plain and rotated
+    p z + p s <= z s      a harmonic mean, where the binary z switches p off
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from minuet.graph.convexity.curvature import (
     Monomial,
     times,
 )
+from minuet.graph.convexity.harmonic import Harmonic, harmonic
 from minuet.graph.dag import Kind
 from minuet.graph.model import Model, Role
 from minuet.graph.structure.cones import Cone, cones
@@ -43,7 +45,7 @@ class Proof:
     """The side is the same set as `form <= limit`. With no form, it is convex as a whole because the user says so."""
 
     side: Side
-    form: ConvexSum | Logarithm | Cone | None
+    form: ConvexSum | Logarithm | Cone | Harmonic | None
     limit: float
 
 
@@ -152,6 +154,8 @@ def _fall_back(model: Model, side: Side, cone: Cone | None) -> Proof | None:
         return Proof(side, cone, 0.0)
     if side.row == OBJECTIVE:
         return Proof(side, None, side.limit) if model.objective_role & Role.CONVEX else None
+    if form := harmonic(model, side):
+        return Proof(side, form, 0.0)
     # A nonlinear function cannot be convex for one side and concave for the other, whatever the user says.
     one_sided = math.isinf(model.row_lower[side.row]) or math.isinf(model.row_upper[side.row])
     return Proof(side, None, side.limit) if one_sided and model.row_roles[side.row] & Role.CONVEX else None

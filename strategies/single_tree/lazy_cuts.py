@@ -11,7 +11,6 @@ from minuet.graph.convexity.cuts import Cuts
 from minuet.graph.sparse import Bools, Csr, Floats
 from minuet.strategies.outer.approximation import VIOLATED, Approximation, with_cuts
 from minuet.strategies.outer.parts import Parts
-from minuet.strategies.outer.slacks import FreeSlacks
 from minuet.strategies.single_tree.options import Options
 from minuet.subsolvers.protocols import NO_CUTS, LinearProblem
 
@@ -28,7 +27,6 @@ class LazyCuts:
         self.approximation, self.subproblems = parts.approximation, parts.subproblems
         self.columns = self.approximation.linearizer.columns
         self.blocks_rising, self.blocks_falling = (_blocked(self.approximation, sign) for sign in (1.0, -1.0))
-        self.slacks = FreeSlacks(self.approximation.linear, self.columns)
         self._by_cuts = parts.convex and options.subproblem == "cuts"
         self._pooled = 0
         self._doubtful: list[Cuts] = []  # of nonconvex rows, and not yet in the tree
@@ -47,7 +45,7 @@ class LazyCuts:
 
     def problem(self) -> LinearProblem:
         """What the tree starts from."""
-        return with_cuts(self.slacks.problem, self._news())
+        return with_cuts(self.approximation.linear, self._news())
 
     def cutoff(self) -> float:
         return self.ledger.cutoff
@@ -67,7 +65,7 @@ class LazyCuts:
         return self.approximation.linearizer.cuts(x, self.approximation.convex_rows, VIOLATED, PRECISE)[:2]
 
     def enforce(self, x: Floats) -> tuple[Csr, Floats]:
-        if not self.subproblems.accept(self.slacks.mend(x)):
+        if not self.subproblems.accept(x):
             self._complete(x)
         cuts = Cuts.stack([self._news(), self.approximation.separate(x)])
         return cuts.rows, cuts.upper

@@ -51,7 +51,7 @@ def _in_own_tree(lazy: LazyCuts, limits: Limits) -> MipSolution:
     from minuet.subsolvers.linear.branch_and_cut.tree import Tree
 
     problem, watch, approximation = lazy.problem(), Watch(limits), lazy.approximation
-    own_rows = len(lazy.slacks.problem.rows if approximation.is_convex else problem.rows)
+    own_rows = len(approximation.linear.rows if approximation.is_convex else problem.rows)
     found = Tree(problem, own_rows, lazy, watch, limits.iterations, approximation.model.priority).search()
     watch.finish()
     return found

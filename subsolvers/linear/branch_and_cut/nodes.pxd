@@ -20,7 +20,7 @@ cdef class NodeSolver:
     cdef Brancher brancher
     cdef object lazy, point
     cdef double constant, step, cutoff
-    cdef long nodes
+    cdef long nodes, enforcements
     cdef int capacity
     cdef bint is_heuristic, rounds_up
     cdef int take_cutoff(self) except -1

@@ -135,6 +135,7 @@ cdef class NodeSolver:
                 break
         if status == OPTIMAL:
             changed |= self._bites(self.lazy.enforce(self.point))
+            self.enforcements += 1
             self.take_cutoff()
         domain.load(ranges)
         return changed or (self.cutoff < cutoff and bound >= lp.cutoff)

@@ -46,7 +46,7 @@ cdef class Tree:
     cdef object lazy, watch
     cdef double next_neighbourhood
     cdef double[::1] best
-    cdef long serial, node_limit, heuristic_iterations, points, failures, roundings, reported
+    cdef long serial, node_limit, heuristic_iterations, points, failures, roundings, enforcements, reported
 
     def __init__(self, problem, int rows, lazy, watch, node_limit=None, priority=None):
         self.domain = Domain(problem, rows)
@@ -123,7 +123,8 @@ cdef class Tree:
             if is_main and solver.nodes >= self.reported + REPORT_NODES:
                 self._report(least(node.bound, self._lowest(heap, stack)))
             children = solver.solve(node, is_loaded)
-            self._take_best()
+            if solver.enforcements > self.enforcements:
+                self._take_best()
             if len(children) == 1 or (dives and self.best is not None):
                 return least(node.bound, self._lowest(heap, stack))
             node, is_loaded = None, False
@@ -173,9 +174,11 @@ cdef class Tree:
     cdef int _report(self, double bound) except -1:
         self.reported = self.solver.nodes
         self.lazy.progress(least(bound + self.solver.constant, self.solver.cutoff), self.solver.nodes)
+        self._take_best()
         return self.solver.take_cutoff()
 
     cdef int _take_best(self) except -1:
+        self.enforcements = self.solver.enforcements
         if (x := self.lazy.next_point()) is not None:
             self.best, self.failures = np.array(x), 0
             self.points += 1

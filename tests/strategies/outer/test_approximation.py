@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from outer_models import BARE, CONVEX, ball, hills, solve, steps
+from outer_models import BARE, CONVEX, ball, hills, queues, solve, steps
 
 import minuet
+from minuet.graph.convexity import classify
 from minuet.graph.sparse import Csr
 from minuet.strategies.outer import approximation
 from minuet.strategies.outer.approximation import Approximation
@@ -41,6 +42,10 @@ def test_the_optimum_is_proved_and_survives_every_cut(name, strategy, options, m
     assert (values >= np.append(linear.lower, linear.row_lower) - 1e-7).all()
     assert (values <= np.append(linear.upper, linear.row_upper) + 1e-7).all()
     assert np.concatenate([rows.dot(point) - upper for rows, upper, *_ in made]).max() <= 1e-7
+
+
+def test_a_harmonic_mean_is_convex_only_with_its_switch():
+    assert classify(queues()[0]).convex and not classify(queues(switched=False)[0]).convex
 
 
 def root_bound(name, **cuts):

@@ -73,21 +73,6 @@ def test_an_unbounded_model_is_handed_to_oa(tree):
     assert solve(m.build(), "single-tree", tree=tree)[0].status == "unbounded"
 
 
-def test_rows_that_a_free_variable_mends_stay_out_of_the_tree(monkeypatch):
-    m = minuet.ModelBuilder()
-    n, x, above, below = m.variable("n", 0, 9, integer=True), m.variable("x", 0, 9), m.variable("a"), m.variable("b")
-    m.constraint(3 * n + x - above, upper=0)
-    m.constraint(2 * above - x, lower=30)
-    m.constraint(x - n + 2 * below, upper=-7)
-    m.constraint(x + n, lower=4.5)
-    m.objective((x - 1) ** 2 + (n - 2.2) ** 2)
-    sizes, real = [], LazyCuts.problem
-    monkeypatch.setattr(LazyCuts, "problem", lambda self: sizes.append(len(self.slacks.problem.rows)) or real(self))
-    result, _ = solve(m.build(), "single-tree", {"presolve": False}, tree="native")
-    assert result.status == "optimal" and result.objective == pytest.approx(0.89, rel=2e-4) and sizes == [1]
-    assert calls(result, "LP") == 0
-
-
 def test_scips_tree_takes_over_when_ours_fails(monkeypatch):
     monkeypatch.setattr(strategy, "_in_own_tree", lambda *_: MipSolution(Outcome.ERROR))
     result, _ = solve(lattice()[0], "single-tree", tree="native")
