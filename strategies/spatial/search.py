@@ -137,7 +137,8 @@ class Search:
                 return count
             if not violations.convex_only or attempt == 2 or not bounding.cut(CONVEX_ROUNDS, 0.01, 3):
                 break
-        return violations.nonlinear(VIOLATED, True) or violations.fractional(0.0) or violations.nonlinear(1e-11, True)
+        count = violations.nonlinear(VIOLATED, True) or violations.fractional(0.0) or violations.nonlinear(1e-11, True)
+        return count or (violations.open_ranges() if bounding.bound == -math.inf else 0)
 
     def _give_up(self) -> Children:
         """Nothing is left to split, and yet the node has no point that closes it."""

@@ -78,3 +78,10 @@ def test_scip_proves_nothing_where_its_formula_for_tanh_overflows(m):
     m.objective(x * m.apply("tanh", x), maximize=True)
     result = solve(m, "scip")
     assert result.bound is None or result.bound >= 200 - 1e-6
+
+
+def test_an_unbounded_relaxation_whose_point_violates_nothing_is_still_split(m):
+    n, x = m.variable("n", -2, -1, integer=True), m.variable("x")
+    m.constraint(2.59 * (2 - x - 2.89 * n) * (3 * x - 0.5 * n), lower=-14.7)
+    m.objective(-2 * (3 * n - 3) * x - n - x - 1)
+    assert solve(m).status == "optimal"

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, isfinite, round
 
 import numpy as np
 
-from minuet.graph.kinds cimport UNARY
+from minuet.graph.kinds cimport PRODUCT, UNARY
 from minuet.graph.memory cimport Memory, least, most
 from minuet.graph.operators.unary cimport CONCAVE, CONVEX, Unary
 from minuet.strategies.spatial.relaxation.core cimport Relaxation
@@ -15,6 +15,7 @@ from minuet.graph import tolerances
 cdef double FEASIBILITY = tolerances.FEASIBILITY, RELATIVE = tolerances.FEASIBILITY_RELATIVE
 cdef double NARROWEST = 1e-10  # a range that is relatively this narrow is not split
 cdef double FARTHEST = 1e17  # nor one that lies beyond this
+cdef double NEAR = 1e4  # an open range that starts beyond this is not split without a violation
 
 
 cdef inline int side_of(double error) noexcept:
@@ -138,6 +139,20 @@ cdef class Violations:
         for k in range(self.count):
             self.place[self.column[k]] = 0
         return self.count
+
+    def open_ranges(self):
+        """List a factor that lacks a bound, if there is one. The point of an unbounded LP need violate nothing."""
+        cdef Envelopes envelopes = self.relaxation.envelopes
+        cdef int k, i, j, node
+        self.count = self.mixed = 0
+        for k in range(envelopes.count):
+            node = envelopes.nodes[k]
+            for i in range(self.dag.indptr[node], self.dag.indptr[node + 1] if self.dag.kind[node] == PRODUCT else 0):
+                j = self.dag.arguments[i]
+                if self.box.up[j] - self.box.lo[j] == INFINITY and self.box.lo[j] < NEAR and self.box.up[j] > -NEAR:
+                    self.column[0], self.cause[0], self.size[0], self.effect[0], self.count = j, node, 1.0, 0.0, 1
+                    return 1
+        return 0
 
     def worst_terms(self, int count):
         """After `value_of_rounding`: the nodes that are furthest from their definitions and that no tangent can mend."""
