@@ -15,7 +15,7 @@ from minuet.strategies.spatial.relaxation.second_opinion import linear_problem
 from minuet.strategies.spatial.search import Search
 from minuet.subsolvers.protocols import LinearProblem, MipSearch, Outcome
 
-FIRST_TURN = 5e5  # work of the tree before `auto` tries a MIP solver
+FIRST_TURN = 250.0  # for each entry of the LP: the tree's work before `auto` tries a MIP solver, whose root is dear
 DOMINANT = 0.95  # the share of branchings that are on integers
 FIRST_NODES, GROWTH = 500, 4
 REST = 30  # after a round that does not beat the tree's bound, the tree's work has to grow by this factor
@@ -34,7 +34,8 @@ class Refinement:
         self._breakpoints: dict[int, list[float]] = {}
         self._terms: dict[int, int] = {}
         self._nodes = FIRST_NODES
-        self._next_turn = {"always": 0.0, "auto": FIRST_TURN, "never": math.inf}[self.mode]
+        first_turn = FIRST_TURN * (1000 + self.relaxation.lp.entries())
+        self._next_turn = {"always": 0.0, "auto": first_turn, "never": math.inf}[self.mode]
 
     def due(self) -> bool:
         branching = self.search.branching
