@@ -3,5 +3,6 @@ strategy: spatial
 spatial:
   milp: never
   elimination: false
+  semidefinite: false
   blocks: false
   cuts: {rlt: false, edge_concave: false, eigenvector: false, alpha_bb: false}

@@ -2,4 +2,6 @@
 strategy: spatial
 spatial:
   milp: always
+  elimination: false
+  semidefinite: false
   encoding: logarithmic

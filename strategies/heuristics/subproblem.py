@@ -69,6 +69,8 @@ def _options() -> Any:
         reliability=1,
         milp="never",
         blocks=False,
+        elimination=False,
+        semidefinite=False,
         reductions=structs.replace(options.reductions, obbt=False, probing=False),
         heuristics=HeuristicOptions(0.25, tuple(name for name in METHODS if name != "local")),
     )

@@ -52,6 +52,9 @@ class Options(Struct, frozen=True, forbid_unknown_fields=True):
     elimination: Annotated[
         bool, Meta(description="Solve an integer model by dynamic programming if its variables each meet few others.")
     ] = True
+    semidefinite: Annotated[
+        bool, Meta(description="Bound a dense 0-1 quadratic program by semidefinite relaxations, not by LPs.")
+    ] = True
     cuts: Cuts = Cuts()
     reductions: Reductions = Reductions()
     heuristics: HeuristicOptions = HeuristicOptions()

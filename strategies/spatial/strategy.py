@@ -16,6 +16,8 @@ from minuet.strategies.spatial.milp.refinement import Refinement
 from minuet.strategies.spatial.options import Options
 from minuet.strategies.spatial.relaxation.box import Box
 from minuet.strategies.spatial.search import Search
+from minuet.strategies.spatial.semidefinite.signs import sign_problem
+from minuet.strategies.spatial.semidefinite.tree import SemidefiniteTree
 from minuet.strategies.spatial.team import Team
 
 REVIEW_EVERY = 10  # nodes
@@ -41,6 +43,9 @@ def _solve(context: Context, options: Options) -> None:
         elimination.run()
         if ledger.should_stop():
             return
+    if options.semidefinite and (problem := sign_problem(context.model)):
+        SemidefiniteTree(context, options, problem).run()
+        return
     formulation = prepare(context.model, options.cuts.rlt)
     if formulation and (box := Box(formulation.model)).propagate(ledger.cutoff):
         if formulation.rlt_equations:
@@ -64,7 +69,7 @@ class _Driver:
                 self.elimination.run()
             elif self.refinement.due():
                 self.refinement.run()
-            elif not (self.team.can_share() and self.team.share_subtrees()):
+            elif not self.team.share_subtrees():
                 self._next_review = self.ledger.nodes + REVIEW_EVERY
                 search.explore(self._should_pause)
         self._review(math.inf)
@@ -76,7 +81,9 @@ class _Driver:
         if self.ledger.nodes < self._next_review:
             return self.ledger.nodes >= (self.ledger.goal.node_limit or math.inf) or not self.ledger.remaining
         self._next_review = self.ledger.nodes + REVIEW_EVERY
-        others_turn = self.elimination.due(self.search.bounding.work) or self.refinement.due() or self.team.can_share()
+        others_turn = (
+            self.elimination.due(self.search.bounding.work) or self.refinement.due() or self.team.subtrees.can_share()
+        )
         return self._review(in_hand) or others_turn
 
     def _review(self, in_hand: float) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
@@ -37,13 +37,15 @@ class Node:
 class OpenNodes:
     """`bound` covers the nodes that wait and those given up, but not one that has been popped."""
 
-    def __init__(self, selection: Selection = "best-bound") -> None:
+    def __init__(self, selection: Selection = "best-bound", nodes: Iterable[Node] = ()) -> None:
         self.selection = selection
         self.given_up = math.inf
         self._by_bound: list[tuple[float, int, Node]] = []
         self._by_choice = self._by_bound if selection == "best-bound" else []
         self._serial = count(0, -1)  # the newest of equals comes first
         self._size = 0
+        for node in nodes:
+            self.push(node)
 
     def __len__(self) -> int:
         return self._size

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from minuet.strategies.spatial.milp import refinement
 from minuet.strategies.spatial.milp.piecewise import Piecewise
 from minuet.strategies.spatial.options import Cuts
 from minuet.strategies.spatial.relaxation.needs import needed_sides
+from minuet.strategies.tree.subtrees import Subtrees
 from minuet.subsolvers.protocols import LinearProblem
 from minuet.subsolvers.toolbox import Toolbox
 
@@ -23,7 +23,9 @@ NO_HEURISTICS = {"heuristics": {"share": 0}}
 
 def solve(model, spatial=None, **options):
     options = {"workers": 1, "time_limit": 30, "duals": False} | options
-    return minuet.solve(model, strategy="spatial", spatial={"elimination": False} | (spatial or {}), **options)
+    return minuet.solve(
+        model, strategy="spatial", spatial={"elimination": False, "semidefinite": False} | (spatial or {}), **options
+    )
 
 
 def count(result, group, name):
@@ -243,17 +245,6 @@ def test_one_infeasible_block_makes_the_model_infeasible():
     assert solve(m.build()).status == "infeasible"
 
 
-@pytest.fixture
-def eager_workers(monkeypatch):
-    def ready(self):
-        end = time.monotonic() + 60
-        while not self._crew.ready() and time.monotonic() < end:
-            time.sleep(0.01)
-        return True
-
-    monkeypatch.setattr(team.Team, "_worth_workers", ready)
-
-
 def test_workers_search_subtrees(eager_workers):
     result = solve(points_apart(6), workers=2)
     assert_optimal(result, 13 / 36)
@@ -263,7 +254,7 @@ def test_workers_search_subtrees(eager_workers):
 def test_workers_take_the_reductions_that_the_budget_leaves(eager_workers, monkeypatch):
     shared, share = [], team.Team.share_reduction
     monkeypatch.setattr(tightening, "ROOT_PROBING", 0)
-    monkeypatch.setattr(team.Team, "can_share", lambda self: False)
+    monkeypatch.setattr(Subtrees, "can_share", lambda self: False)
     monkeypatch.setattr(team.Team, "share_reduction", lambda *given: shared.append(len(given[2])) or share(*given))
     result = solve(points_apart(5), workers=2)
     assert_optimal(result, 0.5)

@@ -1,0 +1,57 @@
+"""Subtrees on the workers. In each round they are dealt the best open nodes, and hand back what is left of them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from minuet.strategies.crew import WORTH_WORKERS, Crew
+from minuet.strategies.tree.nodes import Node, OpenNodes
+
+FEWEST_NODES = 4  # for a worker in one round, so that one small subtree does not leave it idle
+ROUND = 0.08  # of the time so far: how long workers search before they compare notes...
+SHORTEST_ROUND, LONGEST_ROUND = 0.2, 3.0  # ...within these limits
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """What is left of some subtrees after a while, and what the search has learnt on them."""
+
+    nodes: list[Node]
+    given_up: float
+    lesson: Any = None
+
+
+class Subtrees:
+    def __init__(self, crew: Crew[Any], waiting: OpenNodes) -> None:
+        self.crew, self.ledger, self.open = crew, crew.context.ledger, waiting
+        self._began, self._hand = time.monotonic(), FEWEST_NODES
+
+    def worth_workers(self) -> bool:
+        return self.crew.size > 1 and time.monotonic() - self._began > WORTH_WORKERS and self.crew.ready()
+
+    def can_share(self) -> bool:
+        return len(self.open) >= 2 * self.crew.size and self.worth_workers()
+
+    def share(self, explore: Callable[..., Remainder], *arguments: Any) -> list[Any]:
+        """One round of `explore(member, nodes, seconds, *arguments)`. Returns the lessons of the calls that came back.
+
+        The nodes of a call that is lost return to the queue as they were.
+        """
+        ledger, size, before = self.ledger, self.crew.size, self.ledger.nodes
+        nodes = [node for _ in range(self._hand * size) if (node := self.open.pop(ledger.cutoff))]
+        hands = [[replace(node, taken=False) for node in nodes[k::size]] for k in range(min(size, len(nodes)))]
+        seconds = min(max(ROUND * (time.monotonic() - self._began), SHORTEST_ROUND), LONGEST_ROUND)
+        left = self.crew.scatter(explore, [(hand, seconds, *arguments) for hand in hands]) if hands else []
+        for hand, remainder in zip(hands, left, strict=True):
+            for node in hand if remainder is None else remainder.nodes:
+                self.open.push(node)
+        returned = [remainder for remainder in left if remainder]
+        for remainder in returned:
+            self.open.give_up(remainder.given_up)
+        ran_dry = any(not remainder.nodes for remainder in returned)
+        wanted = max(2 * self._hand * ran_dry, (ledger.nodes - before) // (3 * size))
+        self._hand = max(FEWEST_NODES, min(wanted, len(self.open)))
+        return [remainder.lesson for remainder in returned]

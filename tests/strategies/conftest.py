@@ -1,0 +1,18 @@
+import time
+
+import pytest
+
+from minuet.strategies.tree.subtrees import Subtrees
+
+
+@pytest.fixture
+def eager_workers(monkeypatch):
+    """A tree turns to its workers however little it has to do."""
+
+    def ready(self):
+        end = time.monotonic() + 60
+        while not self.crew.ready() and time.monotonic() < end:
+            time.sleep(0.01)
+        return True
+
+    monkeypatch.setattr(Subtrees, "worth_workers", ready)

@@ -1,0 +1,78 @@
+"""Semidefinite relaxations of 0-1 quadratic programs, against enumeration."""
+
+import numpy as np
+import pytest
+
+import minuet
+from minuet.strategies.spatial.semidefinite import tree
+from minuet.strategies.spatial.semidefinite.relaxation import Semidefinite
+from minuet.strategies.spatial.semidefinite.signs import sign_problem
+
+N = 13
+POINTS = (np.arange(1 << N)[:, None] >> np.arange(N) & 1).astype(float)
+
+
+def program(seed):
+    """Equations, ranges of width one, a knapsack with fractional weights, and the objective of each point."""
+    rng, m = np.random.default_rng(seed), minuet.ModelBuilder()
+    x, weights = [m.variable(f"x{j}", 0, 1, integer=True) for j in range(N)], np.triu(rng.normal(size=(N, N)))
+    m.objective(m.sum(weights[i, j] * x[i] * x[j] for i, j in zip(*weights.nonzero(), strict=True)) + 2.5)
+    values = ((POINTS @ weights) * POINTS).sum(axis=1) + 2.5
+    small = rng.integers(-1, 2, (3, N)) * (rng.random((3, N)) < 0.5)
+    rows = [
+        (small[0], 0, 1),
+        (-small[0], -1, np.inf),
+        (rng.random(N), -np.inf, 3.0),
+        (np.ones(N), 6, 6),
+        (small[1], 1, 1),
+    ]
+    for row, lower, upper in rows[: seed % 6]:
+        m.constraint(m.sum(float(a) * v for a, v in zip(row, x, strict=True)), lower, upper)
+        values[(POINTS @ row < lower) | (POINTS @ row > upper)] = np.inf
+    return m.build(), values
+
+
+def solve(model, spatial=None, **options):
+    events, spatial = [], {"elimination": False, "heuristics": {"share": 0}} | (spatial or {})
+    options = {"workers": 1, "on_event": events.append, "presolve": False} | options
+    result = minuet.solve(model, strategy="spatial", spatial=spatial, **options)
+    return result, any("semidefinite" in event.data.get("text", "") for event in events)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_iterate_gives_a_true_bound_and_the_last_a_tight_one(seed):
+    model, values = program(seed)
+    relaxation, lower, upper = Semidefinite(sign_problem(model)), model.lower.copy(), model.upper.copy()
+    lower[:2] = upper[:2] = POINTS[values.argmin(), :2]
+    assert relaxation.restrict(lower, upper)
+    bounds = []
+    for count in (1, 1, 2, 5, 20, 50, 100, 100):
+        bounds.append(relaxation.iterate(count))
+        relaxation.renew_triangles()
+    assert values.min() - 2.5 < max(bounds) <= values.min() + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tree_finds_the_optimum_even_on_poor_bounds(seed, monkeypatch):
+    monkeypatch.setattr(tree, "ITERATIONS", 2 if seed % 2 else tree.ITERATIONS)
+    model, values = program(seed)
+    result, used = solve(model)
+    assert (used, result.status, result.objective) == (True, "optimal", pytest.approx(values.min()))
+
+
+def test_the_switch_leaves_it_to_lps():
+    model, values = program(3)
+    result, used = solve(model, {"semidefinite": False})
+    assert (used, result.objective) == (False, pytest.approx(values.min()))
+
+
+def test_a_cutoff_below_the_optimum_leaves_nothing():
+    model, values = program(4)
+    assert solve(model, cutoff=values.min() - 0.01)[0].termination == "cutoff"
+
+
+def test_several_points_on_workers(eager_workers):
+    model, values = program(0)
+    result, _ = solve(model, solutions=20, workers=2)
+    assert [solution.objective for solution in result.solutions] == pytest.approx(np.sort(values)[:20], abs=2e-3)
+    assert result.statistics["subsolvers"]["parallel calls"]["count"] >= 2
