@@ -49,7 +49,7 @@ class Deputy:
         search.open, search.branching.history = OpenNodes(self.options.selection, nodes), history
         search.explore(lambda _: time.monotonic() >= end or ledger.should_stop())
         search.bounding.separation.report(ledger)
-        return Remainder(list(search.open), search.open.given_up, search.branching.history - history)
+        return Remainder.of(search.open, ledger, search.branching.history - history)
 
     def _search(self, root: Root) -> Search:
         assert self._formulation is not None

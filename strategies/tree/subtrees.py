@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from minuet.strategies.crew import WORTH_WORKERS, Crew
+from minuet.strategies.ledger import Ledger
 from minuet.strategies.tree.nodes import Node, OpenNodes
 
 FEWEST_NODES = 4  # for a worker in one round, so that one small subtree does not leave it idle
@@ -21,7 +22,12 @@ class Remainder:
 
     nodes: list[Node]
     given_up: float
-    lesson: Any = None
+    lesson: Any
+
+    @staticmethod
+    def of(waiting: OpenNodes, ledger: Ledger, lesson: Any = None) -> Remainder:
+        """A worker prunes by points that the real ledger may yet refuse, so its cutoff counts as given up."""
+        return Remainder(list(waiting), min(waiting.given_up, ledger.cutoff), lesson)
 
 
 class Subtrees:

@@ -63,8 +63,8 @@ def _constraints(model: Model) -> tuple[Floats, Csr, Floats, Floats]:
             reach, centred = (upper - lower) / 2, {0: middle - (lower + upper) / 2} | half
             rows.append(_square(centred, size, reach**2 if whole and upper == lower + 1 else -math.inf, reach**2))
     rows = [row for row in rows if row[0]]
-    sides = floats([row[1:] for row in rows]).reshape(-1, 2)
-    return floats(equations).reshape(-1, size), Csr.from_rows([row[0] for row in rows]), *sides.T.copy()
+    lowest, highest = floats([row[1] for row in rows]), floats([row[2] for row in rows])
+    return floats(equations).reshape(-1, size), Csr.from_rows([row[0] for row in rows]), lowest, highest
 
 
 def _ranges(model: Model) -> dict[Terms, tuple[float, float]]:

@@ -51,7 +51,7 @@ class SemidefiniteTree:
         self.open, end = OpenNodes(self.options.selection, nodes), time.monotonic() + seconds
         while len(self.open) and time.monotonic() < end and not self.ledger.should_stop():
             self._step()
-        return Remainder(list(self.open), self.open.given_up)
+        return Remainder.of(self.open, self.ledger)
 
     def _step(self) -> None:
         if node := self.open.pop(self.ledger.cutoff):
