@@ -24,7 +24,7 @@ class Cuts(Struct, frozen=True, forbid_unknown_fields=True):
     multilinear: Annotated[bool, Meta(description="Facets for products of three or more factors.")] = True
     eigenvector: Annotated[bool, Meta(description="Cuts that push a matrix of products to be semidefinite.")] = True
     alpha_bb: Annotated[bool, Meta(description="Tangents of quadratics made convex by a diagonal shift.")] = True
-    gomory: Annotated[bool, Meta(description="Gomory's mixed-integer cuts.")] = True
+    rounding: Annotated[bool, Meta(description="Gomory's cuts, and mixed-integer rounding of a few rows.")] = True
 
 
 class Reductions(Struct, frozen=True, forbid_unknown_fields=True):

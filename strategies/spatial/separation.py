@@ -17,7 +17,7 @@ PAYS = 0.03  # a round that closes this share of a node's gap
 LONGEST_REST = 200  # nodes
 SHELF_PATIENCE = 300  # scans
 ALWAYS = ("tangents", "gradients")  # convex parts are never branched on, so these do not rest
-LAST_RESORT = ("gomory",)  # their cuts are dense, and slow the LP down
+LAST_RESORT = ("rounding",)  # their cuts are dense, and slow the LP down
 
 
 @dataclass(slots=True)

@@ -125,7 +125,7 @@ SUITED = {
     "multilinear": lambda: box_qp(5, degree=3)[0],
     "eigenvector": lambda: box_qp(6, squares=5.0)[0],
     "alpha_bb": lambda: box_qp(6, squares=5.0)[0],
-    "gomory": knapsack,
+    "rounding": knapsack,
 }
 
 

@@ -14,11 +14,11 @@ from minuet.subsolvers.toolbox import Toolbox
 RESIDUAL = 1e-9  # of the largest term in a reduced cost; it counts as zero where the bound that it needs is missing
 
 
-def linear_problem(relaxation: Relaxation) -> LinearProblem:
-    """The LP as it stands, without its vacant rows."""
+def linear_problem(relaxation: Relaxation, with_vacant_rows: bool = False) -> LinearProblem:
+    """The LP as it stands."""
     relaxation.update()
     rows, lower, upper = relaxation.lp.constraints.export()
-    box, used = relaxation.box, rows.lengths > 0
+    box, used = relaxation.box, (rows.lengths > 0) | with_vacant_rows
     sides = lower[used], upper[used]
     cost, constant = relaxation.model.cost, relaxation.constant
     return LinearProblem(cost, box.lower.copy(), box.upper.copy(), rows.take(used), *sides, constant=constant)
