@@ -30,6 +30,8 @@ cdef class NodeLp:
     cdef int add(self, Cut cut) except -1
     cdef int add_rows(self, rows, const double[::1] upper) except -1
     cdef int tidy(self, int capacity) except -1
+    cdef int keep_only(self, list cuts) except -1
+    cdef int _remove(self, Cut cut) except -1
     cdef WarmStart save(self)
     cdef int restore(self, WarmStart start) except -1
     cdef Status solve(self) except *

@@ -98,11 +98,28 @@ cdef class NodeLp:
         oldest = ages[p - 1]
         for cut in self.slots:
             if cut is not None and cut.used <= oldest:
-                self.simplex.constraints.clear_row(cut.slot)
-                self.vacant.append(cut.slot)
-                self.slots[cut.slot - self.first], cut.slot = None, -1
-                self.held -= 1
+                self._remove(cut)
         self.vacant.sort(reverse=True)
+        return 0
+
+    cdef int keep_only(self, list cuts) except -1:
+        """Go back to an earlier copy of `slots`, which has all the cuts of the basis."""
+        cdef Cut cut
+        cdef set wanted = set(cuts)
+        for cut in self.slots:
+            if cut is not None and cut not in wanted:
+                self._remove(cut)
+        self.vacant.sort(reverse=True)
+        for cut in cuts:
+            if cut is not None and cut.slot < 0:
+                self.add(cut)
+        return 0
+
+    cdef int _remove(self, Cut cut) except -1:
+        self.simplex.constraints.clear_row(cut.slot)
+        self.vacant.append(cut.slot)
+        self.slots[cut.slot - self.first], cut.slot = None, -1
+        self.held -= 1
         return 0
 
     cdef WarmStart save(self):

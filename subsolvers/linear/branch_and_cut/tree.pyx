@@ -6,7 +6,8 @@ from libc.math cimport INFINITY, floor, round
 
 import numpy as np
 
-from minuet.graph.memory cimport least
+from minuet.graph.memory cimport least, most
+from minuet.subsolvers.linear.branch_and_cut.branching cimport Brancher
 from minuet.subsolvers.linear.branch_and_cut.domain cimport Domain
 from minuet.subsolvers.linear.branch_and_cut.neighbourhoods cimport ROUNDING, Neighbourhoods
 from minuet.subsolvers.linear.branch_and_cut.nodes cimport Node, NodeSolver
@@ -20,6 +21,8 @@ cdef int ROOT_ROUNDS = 200
 cdef int ROUNDING_ROUNDS = 20
 cdef int STALL = 3  # rounds that together have to raise the bound...
 cdef double PROGRESS = 0.01  # ...by this share of all that it has risen
+cdef int TRIAL = 300  # nodes
+cdef double ENOUGH = 0.75  # of the gap, for rounding cuts to close, and of their rise, for branching to match
 cdef double PLUNGE = 0.3  # a plunge goes on while its bound is in this lowest share of the gap
 cdef double CHEAPER = 3  # times than its sibling, for a child to go first on that account
 cdef int UPWARDS = 4  # one in so many roundings is a dive that rounds up
@@ -30,6 +33,7 @@ cdef double NODE_WORK = 3  # in iterations
 cdef int FAILURES = 50  # of the LP, beyond which the search gives up if they are...
 cdef double FAILURE_SHARE = 0.1  # ...this share of the nodes
 cdef int SMALL_TREE = 200  # nodes
+cdef long NO_LIMIT = 2**62
 cdef int REPORT_NODES = 100
 cdef double MEMORY = 5e8  # bytes of open nodes, beyond which the search goes depth first
 cdef int IDLE_CUTS = 100
@@ -43,7 +47,10 @@ cdef class Tree:
     cdef NodeLp lp
     cdef Domain domain
     cdef Neighbourhoods neighbourhoods
-    cdef object lazy, watch
+    cdef Node plain  # the root before any rounding cut
+    cdef list plain_cuts
+    cdef bint rounded  # whether there is one
+    cdef object lazy, watch, priority
     cdef double next_neighbourhood
     cdef double[::1] best
     cdef long serial, node_limit, heuristic_iterations, points, failures, roundings, enforcements, reported
@@ -54,8 +61,8 @@ cdef class Tree:
         self.solver = NodeSolver(problem, self.lp, lazy, priority)
         self.solver.capacity = IDLE_CUTS + <int> (IDLE_SHARE * self.lp.n)
         self.neighbourhoods = Neighbourhoods(self.lp)
-        self.lazy, self.watch, self.best = lazy, watch, None
-        self.node_limit = 2**62 if node_limit is None else node_limit
+        self.lazy, self.watch, self.priority, self.best = lazy, watch, priority, None
+        self.node_limit = NO_LIMIT if node_limit is None else node_limit
 
     def search(self):
         """The bound holds for all points but those that `lazy` was told were dropped."""
@@ -64,9 +71,32 @@ cdef class Tree:
         if status not in (OPTIMAL, CUT_OFF, LIMIT):
             return MipSolution(Outcome.UNBOUNDED if status == UNBOUNDED else Outcome.ERROR)
         if status == OPTIMAL:
-            bound = self._explore(self._here(0), self.node_limit)
+            bound = self._branch()
         outcome = Outcome.INFEASIBLE if bound == INFINITY else Outcome.ERROR if self._is_failing() else Outcome.LIMIT
         return MipSolution(outcome, bound=least(bound + self.solver.constant, self.solver.cutoff), nodes=self.solver.nodes)
+
+    cdef double _branch(self) except? -1:
+        """Rounding cuts slow the LP and blur the gains of branching, so they have to do what branching cannot.
+
+        If a short search with them leaves much of the gap, a second tree without them is tried, and one goes on.
+        """
+        cdef Node root = self._here(0)
+        cdef list heap = self._heap(root), plain_heap = self._heap(self.plain)
+        cdef list cuts = list(self.lp.slots)
+        cdef double rise = self.lp.bound - self.plain.bound, bound = self._explore(heap, TRIAL), plain_bound
+        cdef Brancher brancher = self.solver.brancher
+        if bound < INFINITY and self.rounded and rise < ENOUGH * (self.lp.cutoff - self.plain.bound) and not self._must_stop():
+            self.lp.restore(self.plain.start)
+            self.lp.keep_only(self.plain_cuts)
+            self.solver.brancher = Brancher(self.lp, self.solver.conflicts, self.priority)
+            plain_bound = self._explore(plain_heap, 2 * TRIAL)
+            if plain_bound >= self.plain.bound + ENOUGH * rise:
+                heap, bound = plain_heap, most(bound, plain_bound)
+            else:
+                self.solver.brancher = brancher
+                self.lp.restore(root.start)
+                self.lp.keep_only(cuts)
+        return bound if bound == INFINITY else most(bound, self._explore(heap, NO_LIMIT))
 
     cdef Status _root(self) except *:
         """The owner's cuts until they stall, and then rounding cuts with them until those do."""
@@ -77,6 +107,7 @@ cdef class Tree:
         self.domain.make_root()
         if (status := self.lp.solve()) == OPTIMAL:
             status = self._cut_root(ROOT_ROUNDS, None)
+        self.plain, self.plain_cuts = self._here(0), list(self.lp.slots)
         return self._cut_root(ROUNDING_ROUNDS, Separator(self.lp)) if status == OPTIMAL else status
 
     cdef Status _cut_root(self, int rounds, Separator separator) except *:
@@ -90,7 +121,9 @@ cdef class Tree:
             if self.watch.expired() or (done >= STALL and lp.bound - bounds[done - STALL] <= PROGRESS * (lp.bound - bounds[0])):
                 break
             start = lp.save()
-            if not (added := (0 if separator is None else separator.separate()) + self.solver.cut(0)):
+            added = 0 if separator is None else separator.separate()
+            self.rounded |= added > 0
+            if not (added := added + self.solver.cut(0)):
                 break
             lp.tidy(self.solver.capacity + added)
             if (status := lp.solve()) == FAILED:  # the new cuts are to blame
@@ -107,26 +140,30 @@ cdef class Tree:
         node.depth, node.bound = depth, self.lp.bound
         return node
 
-    cdef double _explore(self, Node node, long budget) except? -1:
-        """Search below a node for this many nodes. Returns the least bound of what is left."""
+    cdef list _heap(self, Node node):
+        cdef list heap = []
+        self._push(heap, node)
+        return heap
+
+    cdef double _explore(self, list heap, long budget) except? -1:
+        """Search for this many nodes. What is left stays in the heap, and its least bound is returned."""
         cdef NodeSolver solver = self.solver
-        cdef list heap = [], stack = []
+        cdef list stack = []
         cdef tuple children
-        cdef Node other
+        cdef Node other, node = heappop(heap)[2]
         cdef bint is_loaded = False, is_main = not solver.is_heuristic
-        cdef long last = solver.nodes + budget
         cdef bint dives = not is_main and self.best is None
         cdef double lowest
         while node is not None:
-            if solver.nodes >= last or self.watch.expired() or self._is_failing():
-                return least(node.bound, self._lowest(heap, stack))
+            if (budget := budget - 1) < 0 or self._must_stop():
+                return self._put_back(heap, [node, *stack])
             if is_main and solver.nodes >= self.reported + REPORT_NODES:
                 self._report(least(node.bound, self._lowest(heap, stack)))
             children = solver.solve(node, is_loaded)
             if solver.enforcements > self.enforcements:
                 self._take_best()
             if len(children) == 1 or (dives and self.best is not None):
-                return least(node.bound, self._lowest(heap, stack))
+                return self._put_back(heap, [node, *stack])
             node, is_loaded = None, False
             if children:
                 node, other = self._in_order(children)
@@ -144,6 +181,14 @@ cdef class Tree:
             if node is not None and node.bound >= self.lp.cutoff:
                 break
         return INFINITY
+
+    cdef double _put_back(self, list heap, list nodes) except? -1:
+        for node in nodes:
+            self._push(heap, node)
+        return heap[0][0]
+
+    cdef bint _must_stop(self) except -1:
+        return self.solver.nodes >= self.node_limit or self.watch.expired() or self._is_failing()
 
     cdef bint _is_failing(self) noexcept:
         return self.lp.failures > FAILURES + FAILURE_SHARE * self.solver.nodes
@@ -189,7 +234,7 @@ cdef class Tree:
         """Search a small tree, if it is time to. Returns whether it did, and so has used the LP and the domain."""
         cdef long before = self.lp.simplex.iterations, points = self.points, nodes = self.solver.nodes
         cdef double left = INFINITY, work
-        if before < self.next_neighbourhood or nodes >= self.node_limit:
+        if before < self.next_neighbourhood or self._must_stop():
             return False
         self.failures += 1
         if self.neighbourhoods.enter(NULL if self.best is None else &self.best[0]):
@@ -198,7 +243,7 @@ cdef class Tree:
             self.roundings += self.neighbourhoods.kind == ROUNDING
             self.solver.is_heuristic = True
             self.solver.rounds_up = self.neighbourhoods.kind == ROUNDING and self.roundings % UPWARDS == 1
-            left = self._explore(start, min(SMALL_TREE + self.domain.integer_count * (self.best is None), self.node_limit - nodes))
+            left = self._explore(self._heap(start), SMALL_TREE + self.domain.integer_count * (self.best is None))
             self.solver.is_heuristic = self.solver.rounds_up = False
         work = self.lp.simplex.iterations - before + NODE_WORK * (self.solver.nodes - nodes + 5)
         self.neighbourhoods.leave(work, self.points > points, left == INFINITY)
