@@ -22,6 +22,7 @@ from minuet.graph.tolerances import UNBOUNDED
 from minuet.subsolvers.protocols import Limits
 
 GAP_MARGIN = 0.99  # prune a little inside the gap, so that rounding cannot leave it open
+ZERO_GAP = 1e-12  # what meets a requested gap of zero
 CONTRADICTION = 1e-4  # a checked point this far below a bound, relatively, is more than tolerances explain
 
 
@@ -39,10 +40,11 @@ class Goal:
     distance: float = 1e-3  # ...that differ by at least this in some variable
     step: float = 0.0  # if not 0, every objective is a multiple of it...
     origin: float = 0.0  # ...plus this
+    runaway: bool = False  # the objective falls for ever on an open range, so no finite bound can be true
 
     def round_up(self, value: float) -> float:
         """The least objective that is not below a value, allowing for the error of that."""
-        if not self.step or not math.isfinite(value):
+        if not self.step or not abs(value) < 2**53 * self.step:
             return value
         steps = math.ceil((value - self._error(value) - self.origin) / self.step)
         return max(value, self.origin + self.step * steps)
@@ -143,7 +145,7 @@ class Ledger:
             return "infeasible" if self.bound == math.inf else "unknown"
         if self.best <= -UNBOUNDED:
             return "unbounded"
-        slack = 1e-12 * abs(self.best)  # for a requested gap of zero
+        slack = ZERO_GAP * abs(self.best)
         return "optimal" if self.best - self.bound <= self.tolerance(self.best) + slack else "feasible"
 
     def submit(self, x: Floats, source: str = "") -> float | None:
@@ -173,6 +175,8 @@ class Ledger:
         """Record that no point is below `bound`. Infinity says that the model is infeasible."""
         lane = self.lane if lane is None else lane
         bound = self.goal.round_up(bound)
+        if self.goal.runaway and bound < math.inf:
+            return
         if lane in self.discredited or not bound > self.bounds.get(lane, -math.inf):
             return
         before = self.bound

@@ -1,11 +1,14 @@
-"""After a search, look for better points far out on open ranges. Only a checked point counts."""
+"""Look far out on open ranges, for better points and for slopes that no search can bound."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from minuet.graph.derivatives import Derivatives
 from minuet.graph.sparse import Csr, Floats
+from minuet.graph.structure.runaway import runs_away
 from minuet.graph.tolerances import UNBOUNDED
 from minuet.strategies.context import Context
 from minuet.subsolvers.protocols import LinearProblem
@@ -16,10 +19,20 @@ SLOPE = 1e-9  # the least that the objective has to fall along a direction of si
 
 def look_far_out(context: Context) -> None:
     ledger = context.ledger
-    if ledger.status == "optimal":
+    if ledger.incumbent and np.isfinite(ledger.bound) and ledger.status != "unbounded":
+        refuse_bounds_on_runaway(context, ledger.incumbent.x)
         _test_runaway(context)
     if ledger.status == "feasible" and ledger.bound == -np.inf and not ledger.should_stop():
         _follow_ray(context)
+
+
+def refuse_bounds_on_runaway(context: Context, x: Floats) -> None:
+    """If the objective falls for ever on an open range, drop the bounds so far, and take no others."""
+    ledger = context.ledger
+    if runs_away(context.model, x):
+        ledger.goal = replace(ledger.goal, runaway=True)
+        ledger.bounds.clear()
+        ledger.warn("the objective improves without end, ever more slowly, on an open range, so there is no bound")
 
 
 def _test_runaway(context: Context) -> None:

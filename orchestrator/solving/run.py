@@ -25,7 +25,7 @@ from minuet.solving.declarations import declare
 from minuet.solving.duals import Duals, find_duals
 from minuet.solving.local import LocalSolver
 from minuet.solving.points import Start, by_name, keys, read_start
-from minuet.solving.rays import look_far_out
+from minuet.solving.rays import look_far_out, refuse_bounds_on_runaway
 from minuet.strategies import registry
 from minuet.strategies.context import Context
 from minuet.strategies.lanes.lane import Lane
@@ -156,6 +156,7 @@ class Run:
         ledger.goal = replace(ledger.goal, step=objective_step(model), origin=model.constant)
         workers = subsolvers.pool.workers
         context = Context(model, subsolvers, ledger, options.seed, workers=workers, options_for=self.config.options_for)
+        refuse_bounds_on_runaway(context, model.snap(model.start_point()))
         reason = self._run_strategy(context)
         look_far_out(context)
         claims_proof = reason in ("gap", "infeasible", "unbounded") and ledger.status in ("feasible", "unknown")

@@ -17,9 +17,10 @@ from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
 from minuet.graph.structure.blocks import Block, independent_blocks, merged, submodel
 from minuet.graph.structure.granularity import objective_step
+from minuet.graph.structure.runaway import runs_away
 from minuet.strategies.context import Context
 from minuet.strategies.crew import Crew
-from minuet.strategies.ledger import Event, Goal, Ledger
+from minuet.strategies.ledger import ZERO_GAP, Event, Goal, Ledger
 from minuet.strategies.spatial.options import Options
 
 MOST_BLOCKS = 100  # setting up a search takes milliseconds, so more than this are solved in groups
@@ -47,6 +48,7 @@ class Standing:
     value: float = math.inf
     bound: float = -math.inf
     stuck: bool = False  # its search ended by itself and left a gap
+    refuted: bool = False  # a point has contradicted a bound, which the model's bound may already include
 
 
 class BlockSolver:
@@ -64,7 +66,8 @@ class BlockSolver:
 
         def standing() -> Standing:
             x = inner.incumbent.x if inner.incumbent else None
-            return Standing(x, inner.best, max(inner.bound, known.bound), inner.termination is None)
+            stuck = inner.termination in (None, "unbounded")
+            return Standing(x, inner.best, max(inner.bound, known.bound), stuck, bool(inner.discredited))
 
         def listen(event: Event) -> None:
             if event.kind in ("incumbent", "bound"):
@@ -77,7 +80,9 @@ class BlockSolver:
                 inner.stop("interrupted")
 
         deadline = time.monotonic() + outer.remaining
-        inner = Ledger(checker, replace(goal, deadline=deadline, step=objective_step(model)), poll=poll)
+        runaway = outer.goal.runaway and runs_away(model, model.snap(model.start_point()))
+        goal = replace(goal, deadline=deadline, step=objective_step(model), runaway=runaway)
+        inner = Ledger(checker, goal, poll=poll)
         if known.x is not None:
             inner.submit(known.x)
         inner.listeners.append(listen)
@@ -110,7 +115,8 @@ class Blocks:
 
     def _unsolved(self, goal: Goal) -> list[int]:
         def is_open(s: Standing) -> bool:
-            return s.x is None or s.value - s.bound > max(goal.absolute_gap, goal.gap * abs(s.value)) * (1 + 1e-9)
+            allowed = max(goal.absolute_gap, goal.gap * abs(s.value)) * (1 + 1e-9) + ZERO_GAP * abs(s.value)
+            return s.x is None or s.value - s.bound > allowed
 
         return [k for k, standing in enumerate(self.standings) if is_open(standing) and not standing.stuck]
 
@@ -120,6 +126,8 @@ class Blocks:
 
     def _update(self, k: int, standing: Standing) -> None:
         improved, self.standings[k] = standing.value < self.standings[k].value, standing
+        if standing.refuted:
+            self.ledger.discredit(self.ledger.lane)
         if improved and all(each.x is not None for each in self.standings):
             x = np.zeros(self.model.variable_count)
             for block, each in zip(self.blocks, self.standings, strict=True):

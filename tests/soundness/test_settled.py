@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import minuet
+from minuet.graph.structure.runaway import runs_away
 
 
 @pytest.fixture
@@ -66,6 +68,27 @@ def test_a_slope_that_fades_is_no_optimum(m, strategy):
     assert (result.status, result.bound) == ("feasible", None)
 
 
+@pytest.mark.parametrize("strategy", ["spatial", "multistart", "scip"])
+@pytest.mark.parametrize("in_a_row", [False, True])
+def test_no_bound_is_ever_claimed_on_a_slope_that_fades(m, strategy, in_a_row):
+    n, y, t = m.variable("n", integer=True), m.variable("y", upper=3), m.variable("t")
+    gain = m.apply("log", n) - 0.5 * m.apply("exp", -0.5 * y - 2)
+    m.constraint(t - gain if in_a_row else t, upper=0)
+    m.objective(t if in_a_row else gain, maximize=True)
+    events = []
+    result = minuet.solve(m.build(), strategy=strategy, workers=1, time_limit=1, on_event=events.append)
+    assert result.bound is None and result.status in ("feasible", "unknown")
+    assert not [event for event in events if event.kind == "bound"]
+
+
+def test_a_slope_that_fades_beside_one_that_does_not_has_an_optimum(m):
+    x, y = m.variable("x", 1), m.variable("y", 0)
+    m.constraint(x - y, upper=0)
+    m.objective(m.apply("log", x) - y / 4, maximize=True)
+    result = solve(m)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(math.log(4) - 1, abs=1e-4))
+
+
 def test_an_optimum_that_scips_presolve_cuts_off_is_found(m):
     x, n = m.variable("x", 0, 7e-4), m.variable("n", -3, 0, integer=True)
     m.constraint(1e9 * x * (2.79 * n + 1e4 * x), 1550390.625, 1550390.625)
@@ -85,3 +108,28 @@ def test_an_unbounded_relaxation_whose_point_violates_nothing_is_still_split(m):
     m.constraint(2.59 * (2 - x - 2.89 * n) * (3 * x - 0.5 * n), lower=-14.7)
     m.objective(-2 * (3 * n - 3) * x - n - x - 1)
     assert solve(m).status == "optimal"
+
+
+def test_elimination_takes_many_fixed_variables(m):
+    n, fixed = m.variable("n", 0, 3, integer=True), [m.variable(f"k{j}", 2, 2, integer=True) for j in range(80)]
+    m.constraint(m.apply("sin", fixed[0]) + fixed[1] * fixed[2], upper=5)
+    m.objective(m.sum((-1) ** j * j * n * k for j, k in enumerate(fixed)) + fixed[0])
+    result = solve(m, presolve=False)
+    assert (result.status, result.objective) == ("optimal", -238)
+    assert "eliminated variables" in result.statistics["reductions"]
+
+
+def test_blocks_whose_objectives_cancel_end_at_a_gap_of_zero(m):
+    x, y, a, b = (m.variable(name, -1, 2) for name in "xyab")
+    m.constraint(x + y, upper=1.3)
+    m.constraint(a + b, upper=1.3)
+    m.objective(1e3 * (x * y + a * b + 4))
+    result = solve(m, gap=0, absolute_gap=0)
+    assert result.termination != "time_limit" and result.objective == pytest.approx(0, abs=1e-3)
+
+
+def test_rounding_errors_far_out_do_not_cost_a_bound(m):
+    x, t = m.variable("x", 0), m.variable("t")
+    m.constraint(t + x - (x**2 + 1) ** 0.5, lower=0)
+    m.objective(t)
+    assert not runs_away(m.build(), np.zeros(2))

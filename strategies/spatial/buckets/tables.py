@@ -21,7 +21,7 @@ ALL = 1 << 23  # ...and of all
 class Tables:
     def __init__(self, model: Model, lowest: Floats, sizes: list[int]) -> None:
         self.model, self.lowest, self.sizes = model, lowest, sizes
-        self.scopes: list[Scope] = [(j,) for j in range(model.variable_count)]  # of the nodes
+        self.scopes: list[Scope] = [(j,) if size > 1 else () for j, size in enumerate(sizes)]  # of the nodes
         self.row_scopes: list[Scope] = []
         self._values: list[Floats] = []
 
@@ -47,6 +47,7 @@ class Tables:
         factors: dict[tuple[int, ...], Floats] = {(): np.array(model.constant)}
         with np.errstate(all="ignore"):
             self._values = [self.lowest[j] + np.arange(size, dtype=float) for j, size in enumerate(self.sizes)]
+            self._values = [self._spread(j, self.scopes[j]) for j in range(model.variable_count)]
             for node in range(model.variable_count, len(model.dag)):
                 self._values.append(self._node(node))
             terms = [(self.scopes[node], weight * self._values[node]) for node, weight in model.objective_terms.items()]
