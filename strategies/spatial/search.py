@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from minuet.graph.sparse import Floats
 from minuet.graph.tolerances import INTEGRALITY
@@ -22,11 +23,21 @@ ROOT_SWEEPS = 8
 SWEEP_AGAIN = 0.2  # after a range has lost this share
 FREE_SWEEP = 3e4  # work that a sweep does not have to pay back
 CONVEX_ROUNDS = 50
-WARM_STARTS = 4e8  # bytes for those of all open nodes
+WARM_STARTS = 3e8  # bytes for those of all open nodes. Past that, a node has an ancestor's box...
+LONGEST_PATH = 8  # ...and up to this many branches from there
 HEURISTICS_EVERY = 10  # nodes
 VIOLATED = 1e-7  # for a node's definition
 
 Children = list[tuple[Branch, float]]  # each with a bound, and the one to go on with first
+
+
+class Start(NamedTuple):
+    """What the children of a node share."""
+
+    box: bytes
+    basis: bytes | None
+    bound: float
+    path: tuple[Branch, ...] = ()  # from the node that has this box
 
 
 class Search:
@@ -39,6 +50,7 @@ class Search:
         self.heuristics = Heuristics(context, options.heuristics, lambda: self.bounding.work)
         self.open = OpenNodes(options.selection)
         self.root_basis = b""  # with the cuts that stay in the LP for good
+        self._start_size = 0.0  # the average of late, in bytes
 
     def open_root(self, helpers: Helpers | None = None) -> None:
         """Bound the root and put its children in the queue."""
@@ -63,6 +75,8 @@ class Search:
                 if not (node := self.open.pop(self.ledger.cutoff)):
                     return
                 self.relaxation.restore(node.state)
+                for column, up, value, _ in node.state.path:
+                    self.box.narrow(column, up, value)
             node = self._place(node, self._visit(node), plunged)
             self.ledger.nodes += 1
         if node:
@@ -96,7 +110,7 @@ class Search:
         shrinkage = self.box.shrinkage()
         alive = alive and bounding.solve() and bounding.cut_at_node()
         after = bounding.bound if alive else bounding.cutoff
-        self.branching.record(branch, node.state[2], after, shrinkage if alive else -1.0)
+        self.branching.record(branch, node.state.bound, after, shrinkage if alive else -1.0)
         alive = alive and bounding.try_point() and bounding.reduce() and self.tightening.at_node()
         if alive and self.ledger.nodes % HEURISTICS_EVERY == 0 and self.heuristics.due():
             alive = self._look_for_points()
@@ -158,7 +172,7 @@ class Search:
         """Put the children in the queue, but for one to go on with."""
         if not children:
             return None
-        state = (*self.relaxation.save(len(self.open) * 30 * len(self.box.lower) < WARM_STARTS), self.bounding.bound)
+        state = self._start(parent)
         estimate = self.bounding.bound + self.branching.degradation
         nodes = [Node(bound, parent.depth + 1, branch, state, max(bound, estimate)) for branch, bound in children]
         for node in nodes[1:]:
@@ -167,3 +181,13 @@ class Search:
             return nodes[0]
         self.open.push(nodes[0])
         return None
+
+    def _start(self, parent: Node) -> Start:
+        bound, before = self.bounding.bound, parent.state
+        if len(self.open) * self._start_size < WARM_STARTS:
+            box, basis = self.relaxation.save()
+            self._start_size += 0.01 * (len(box) + len(basis) - self._start_size)
+            return Start(box, basis, bound)
+        if parent.branch and len(before.path) < LONGEST_PATH:
+            return Start(before.box, None, bound, (*before.path, parent.branch))
+        return Start(*self.relaxation.save(False), bound)

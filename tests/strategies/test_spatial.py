@@ -9,7 +9,7 @@ import pytest
 import minuet
 from minuet.graph.propagation import initial_box
 from minuet.graph.sparse import Csr
-from minuet.strategies.spatial import team, tightening
+from minuet.strategies.spatial import search, team, tightening
 from minuet.strategies.spatial.milp import refinement
 from minuet.strategies.spatial.milp.piecewise import Piecewise
 from minuet.strategies.spatial.options import Cuts
@@ -171,6 +171,13 @@ def test_each_way_through_the_tree_is_different_and_finds_the_optimum():
     assert len(
         {(result.nodes, count(result, "cuts", "tangents"), count(result, "reductions", "OBBT")) for result in results}
     ) == len(ways)
+
+
+def test_nodes_do_without_warm_starts_when_memory_is_short(monkeypatch):
+    warm = solve(points_apart(5))
+    monkeypatch.setattr(search, "WARM_STARTS", 0)
+    assert_optimal(cold := solve(points_apart(5)), 0.5)
+    assert cold.nodes != warm.nodes
 
 
 def test_one_worker_repeats_its_search():
