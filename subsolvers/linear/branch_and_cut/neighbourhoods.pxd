@@ -5,6 +5,7 @@ from minuet.subsolvers.linear.branch_and_cut.relaxation cimport NodeLp
 cdef enum Kind:
     ROUNDING
     AGREEMENT
+    SUBTREE
     REGION
     MUTATION
     KINDS
@@ -23,6 +24,7 @@ cdef class Neighbourhoods:
     cdef int* column_seen
     cdef int* row_seen
     cdef int stamp
+    cdef bint has_point
     cdef unsigned long long state
     cdef bint enter(self, const double* best) noexcept
     cdef void leave(self, double work, bint improved, bint exhausted) noexcept

@@ -2,6 +2,7 @@
 
     rounding    each integer is next to its value in the node's LP (RENS)
     agreement   those on which that LP and the best point agree are fixed (RINS)
+    subtree     the node's own, for a dive that backtracks
     region      all are as in the best point, but for those that a few rows link to some random variables
     mutation    random ones are as in the best point, first those that are off their lower bounds
 """
@@ -34,10 +35,14 @@ cdef class Neighbourhoods:
         cdef Record* records = self.records
         self.kind = ROUNDING
         if not best:
-            records[<int> ROUNDING].work = 0
+            self.kind = SUBTREE if records[<int> SUBTREE].work < records[<int> ROUNDING].work else ROUNDING
         for kind in range(<int> KINDS if best else 0):
             if records[kind].work < records[<int> self.kind].work:
                 self.kind = <Kind> kind
+        if best and not self.has_point:  # what was spent on finding a first point says nothing of improving one
+            self.has_point, records[<int> ROUNDING].work, records[<int> SUBTREE].work = True, 1, 1
+        if self.kind == SUBTREE:
+            return True
         self.domain.load(b"")
         if self.kind == ROUNDING:
             self._round()

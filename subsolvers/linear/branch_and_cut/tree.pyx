@@ -9,7 +9,7 @@ import numpy as np
 from minuet.graph.memory cimport least, most
 from minuet.subsolvers.linear.branch_and_cut.branching cimport Brancher
 from minuet.subsolvers.linear.branch_and_cut.domain cimport Domain
-from minuet.subsolvers.linear.branch_and_cut.neighbourhoods cimport ROUNDING, Neighbourhoods
+from minuet.subsolvers.linear.branch_and_cut.neighbourhoods cimport ROUNDING, SUBTREE, Neighbourhoods
 from minuet.subsolvers.linear.branch_and_cut.nodes cimport Node, NodeSolver
 from minuet.subsolvers.linear.branch_and_cut.relaxation cimport NodeLp
 from minuet.subsolvers.linear.branch_and_cut.separation cimport Separator
@@ -152,7 +152,8 @@ cdef class Tree:
         cdef tuple children
         cdef Node other, node = heappop(heap)[2]
         cdef bint is_loaded = False, is_main = not solver.is_heuristic
-        cdef bint dives = not is_main and self.best is None
+        cdef bint dives = not is_main and (self.best is None or self.neighbourhoods.kind == SUBTREE)
+        cdef long points = self.points
         cdef double lowest
         while node is not None:
             if (budget := budget - 1) < 0 or self._must_stop():
@@ -162,7 +163,7 @@ cdef class Tree:
             children = solver.solve(node, is_loaded)
             if solver.enforcements > self.enforcements:
                 self._take_best()
-            if len(children) == 1 or (dives and self.best is not None):
+            if len(children) == 1 or (dives and self.points > points):
                 return self._put_back(heap, [node, *stack])
             node, is_loaded = None, False
             if children:
