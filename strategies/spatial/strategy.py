@@ -6,8 +6,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 
 from minuet.strategies.context import Context
+from minuet.strategies.heuristics.effort import Effort
+from minuet.strategies.heuristics.scheduler import Heuristics
 from minuet.strategies.spatial.blocks import Blocks, split
 from minuet.strategies.spatial.buckets.elimination import Elimination
 from minuet.strategies.spatial.formulation.prepared import prepare
@@ -23,6 +26,9 @@ from minuet.strategies.spatial.team import Team
 REVIEW_EVERY = 10  # nodes
 LOG_SECONDS = 1.0
 NAMED = 10  # variables in one line of the log
+LONG_SETUP = 10.0  # seconds of effort
+FIRST_POINT = 0.03  # of that, for the heuristics beforehand
+HOPELESS = 5  # times the time that is left, which allows for a fast machine and a poor estimate
 
 
 def run(context: Context, options: Options) -> str:
@@ -46,6 +52,9 @@ def _solve(context: Context, options: Options) -> None:
     if options.semidefinite and (problem := sign_problem(context.model)):
         SemidefiniteTree(context, options, problem).run()
         return
+    _before_a_long_setup(context, options)
+    if ledger.should_stop():
+        return
     formulation = prepare(context.model, options.cuts.rlt)
     if formulation and (box := Box(formulation.model)).propagate(ledger.cutoff):
         if formulation.rlt_equations:
@@ -53,6 +62,20 @@ def _solve(context: Context, options: Options) -> None:
         _Driver(context, Search(context, options, formulation, box), elimination).run()
     else:
         ledger.prove(ledger.cutoff)
+
+
+def _before_a_long_setup(context: Context, options: Options) -> None:
+    """Look for a point first, and do nothing else if the time cannot suffice to build the relaxation."""
+    model, ledger = context.model, context.ledger
+    setup = Effort(model).root
+    if setup < LONG_SETUP or not options.heuristics.share:
+        return
+    hopeless = setup > HOPELESS * ledger.remaining
+    if hopeless:
+        ledger.note("the time is too short to build a relaxation of this size, so it goes to the heuristics")
+    heuristics = Heuristics(context, structs.replace(options.heuristics, share=1.0))
+    for _ in range(2):  # the first call keeps to one heuristic
+        heuristics.run(None, model.lower, model.upper, math.inf if hopeless else FIRST_POINT * setup)
 
 
 class _Driver:

@@ -9,7 +9,7 @@ import pytest
 import minuet
 from minuet.graph.propagation import initial_box
 from minuet.graph.sparse import Csr
-from minuet.strategies.spatial import search, team, tightening
+from minuet.strategies.spatial import search, strategy, team, tightening
 from minuet.strategies.spatial.milp import refinement
 from minuet.strategies.spatial.milp.piecewise import Piecewise
 from minuet.strategies.spatial.options import Cuts
@@ -325,3 +325,14 @@ def test_data_rounded_within_the_tolerance_is_not_infeasible():
 @pytest.mark.parametrize("preset", ["baron", "glomiqo"])
 def test_presets(preset):
     assert_optimal(minuet.solve(haverly(), preset, workers=1), -400)
+
+
+@pytest.mark.parametrize("hopeless", [False, True])
+def test_a_point_comes_before_a_long_setup(monkeypatch, hopeless):
+    monkeypatch.setattr(strategy, "LONG_SETUP", 0.0)
+    monkeypatch.setattr(strategy, "FIRST_POINT", 30.0)
+    monkeypatch.setattr(strategy, "HOPELESS", 0.0 if hopeless else math.inf)
+    events = []
+    result = solve(box_qp(8)[0], time_limit=1 if hopeless else 30, on_event=events.append)
+    assert next(event.kind for event in events if event.kind in ("incumbent", "bound")) == "incumbent"
+    assert (result.status, result.nodes == 0) == ("feasible" if hopeless else "optimal", hopeless)
