@@ -47,14 +47,14 @@ def test_it_agrees_with_highs(first):
 def test_a_long_search_with_both_trees_and_neighbourhoods_is_exact(seed):
     """Three knapsacks whose profits follow the weights, against every subset by halves."""
     rng = np.random.default_rng(seed)
-    weights = rng.integers(300, 1000, (3, 16)).astype(float)
-    cost, room = -weights.sum(axis=0) - rng.uniform(0, 30, 16), np.floor(weights.sum(axis=1) / 2)
+    weights = rng.integers(300, 1000, (3, 22)).astype(float)
+    cost, room = -weights.sum(axis=0) - rng.uniform(0, 30, 22), np.floor(weights.sum(axis=1) / 2)
     rows = Csr.from_rows([dict(enumerate(row.tolist())) for row in weights])
-    problem = LinearProblem(cost, np.zeros(16), np.ones(16), rows, np.full(3, -np.inf), room, np.ones(16, dtype=bool))
-    half = (np.arange(2**8)[:, None] >> np.arange(8)) & 1
+    problem = LinearProblem(cost, np.zeros(22), np.ones(22), rows, np.full(3, -np.inf), room, np.ones(22, dtype=bool))
+    half = (np.arange(2**11)[:, None] >> np.arange(11)) & 1
     fits = np.logical_and.reduce(
-        [np.add.outer(half @ w[:8], half @ w[8:]) <= r for w, r in zip(weights, room, strict=True)]
+        [np.add.outer(half @ w[:11], half @ w[11:]) <= r for w, r in zip(weights, room, strict=True)]
     )
-    best = np.add.outer(half @ cost[:8], half @ cost[8:])[fits].min()
+    best = np.add.outer(half @ cost[:11], half @ cost[11:])[fits].min()
     found = Toolbox().build("mip", "simplex", problem, {}).solve(Limits(60))
     assert found.nodes > 1000 and (found.objective, found.bound) == pytest.approx((best, best))

@@ -58,7 +58,7 @@ cdef class Brancher:
             history = &self.overall if k == 2 else &self.by_way[way] if k else self.history + 2 * j + way
             history.tries += 1
             history.prunings += pruned
-            history.fixings += fixings
+            history.fixings += max(fixings, 0)
             if gain < INFINITY and distance > 0:
                 history.gain += most(gain, 0.0) / most(distance, 0.01)
                 history.gains += 1
@@ -95,7 +95,7 @@ cdef class Brancher:
             top = 0
             for k in range(1, self.count):
                 top = k if self.scores[k] > self.scores[top] else top
-            if self.scores[top] < 0:
+            if self.scores[top] < 0 and best >= 0:
                 break
             j, value, score = self.candidates[top], self.values[top], self.scores[top]
             self.scores[top], reached[0], reached[1] = -1, bound, bound
@@ -112,7 +112,7 @@ cdef class Brancher:
                 score = self._score(j, reached[0] - bound, reached[1] - bound)
                 probing = not self.lp.watch.expired()
             failures += 1
-            if score > best_score:
+            if score > best_score or best < 0:
                 best, best_score, failures, self.value = j, score, 0, value
                 self.bounds[0], self.bounds[1] = reached[0], reached[1]
         return best

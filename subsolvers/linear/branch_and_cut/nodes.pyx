@@ -71,6 +71,8 @@ cdef class NodeSolver:
                     return self._children(node, j)
                 if j == EMPTY or not self.conflicts.propagate():
                     return ()
+                if lp.watch.expired():
+                    return (node,)
                 rounds = 0
             status = self._solve_lp()
         if status == CUT_OFF or node.bound >= lp.cutoff:
