@@ -133,3 +133,23 @@ def test_rounding_errors_far_out_do_not_cost_a_bound(m):
     m.constraint(t + x - (x**2 + 1) ** 0.5, lower=0)
     m.objective(t)
     assert not runs_away(m.build(), np.zeros(2))
+
+
+MILP_ALONE = {"milp": "always", "heuristics": {"share": 0}}
+
+
+def test_a_milp_relaxation_sees_a_small_cost_on_a_long_range(m):
+    x, y, n = m.variable("x", -1, 1), m.variable("y", 1, 3), m.variable("n", 0, 3, integer=True)
+    u, v = m.variable("u", 1e4, 4e4) / 1e4, m.variable("v", 1e4, 6e4) / 1e4
+    m.constraint(y - 2 * x * v * n - 2 * (x + 1) ** 0.5, upper=2)
+    m.objective(1e-4 * (3 * (x + 1) ** 0.5 - 5 * m.apply("log", u + 2) - n * u * y + 2 * n * n))
+    assert solve(m, spatial=MILP_ALONE).objective == pytest.approx(-0.002418, abs=2e-6)
+
+
+def test_a_milp_relaxation_sees_the_cost_of_a_huge_product(m):
+    n, k = m.variable("n", 1, 5, integer=True), m.variable("k", -1, 2, integer=True)
+    x, y, z = m.variable("x", -2e4, -1e4) / 1e4, m.variable("y", 1e6, 5e6) / 1e6, m.variable("z", 1e6, 6e6) / 1e6
+    m.constraint(4 * x * k * y + 2 * m.apply("sin", 2 * x + k) + n, upper=1)
+    m.constraint(z - 3 * m.apply("sin", 2 * z + n) - 4 * z / (n + 0.5), upper=3)
+    m.objective(5 * (z + 1) ** 0.5 - 3 * z * y - 4 * y * x * y - 2 * z * z * y)
+    assert solve(m, spatial=MILP_ALONE).objective == pytest.approx(-336.7712, rel=2e-4)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import bisect
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from minuet.graph.dag import Kind
 from minuet.graph.sparse import Floats
 from minuet.strategies.spatial.milp.piecewise import LARGEST, Piecewise
+from minuet.strategies.spatial.milp.scaling import has_hidden_cost, scaled, with_tame_rows
 from minuet.strategies.spatial.relaxation.second_opinion import linear_problem
 from minuet.strategies.spatial.search import Search
-from minuet.subsolvers.protocols import LinearProblem, MipSearch, Outcome
+from minuet.subsolvers.protocols import MipSearch, Outcome
 
 FIRST_TURN = 250.0  # for each entry of the LP: the tree's work before `auto` tries a MIP solver, whose root is dear
 DOMINANT = 0.95  # the share of branchings that are on integers
@@ -24,7 +24,6 @@ POINTS = 3  # of each MIP, whose integers are tried
 MOST_TERMS = 20  # refined in one round
 NARROWEST = 1e-6  # of a range, for a piece
 ZOOM = 8  # the piece that a solution lies in is cut down to this part, around it
-DYNAMISM = 1e8  # of a row's coefficients
 
 
 class Refinement:
@@ -64,16 +63,20 @@ class Refinement:
         """False if another round would bring nothing."""
         ledger, context = self.ledger, self.search.bounding.context
         logarithmic = self.search.options.encoding == "logarithmic"
-        builder = Piecewise(_tame(linear_problem(self.relaxation)), self.model, self.relaxation.sides, logarithmic)
-        problem, cutoff = builder.problem(self._breakpoints, self._terms), ledger.cutoff
-        goal = MipSearch(0.1 * ledger.goal.gap, 0.1 * ledger.goal.absolute_gap, cutoff)
+        builder = Piecewise(
+            with_tame_rows(linear_problem(self.relaxation)), self.model, self.relaxation.sides, logarithmic
+        )
+        problem, units, scale = scaled(builder.problem(self._breakpoints, self._terms))
+        if has_hidden_cost(problem, 0.01 * scale * ledger.goal.absolute_gap):
+            return False
+        goal = MipSearch(0.1 * ledger.goal.gap, 0.1 * scale * ledger.goal.absolute_gap, scale * ledger.cutoff)
         nodes = None if self.mode == "always" else self._nodes
         found = context.subsolvers.mip(problem).solve(ledger.limits(iterations=nodes), goal)
         ledger.count("subsolvers", "MILP relaxations")
-        points = [x[: len(self.model.dag)] for x in found.pool[:POINTS]]
+        points = [(units * x)[: len(self.model.dag)] for x in found.pool[:POINTS]]
         for x in points:
             self.search.heuristics.complete(x)
-        ledger.prove(min(found.bound, ledger.cutoff))
+        ledger.prove(min(found.bound / scale, ledger.cutoff))
         binaries = int(problem.integer[len(self.model.dag) :].sum()) if problem.integer is not None else 0
         ledger.emit("detail", text=f"MILP relaxation with {binaries} binaries for pieces: {found.outcome.value}")
         if found.outcome == Outcome.LIMIT:
@@ -122,20 +125,3 @@ class Refinement:
         ]
         points[k:k] = new
         return bool(new)
-
-
-def _tame(problem: LinearProblem) -> LinearProblem:
-    """Without the rows and the bounds that a MIP solver could draw false conclusions from."""
-    rows, sizes = problem.rows, np.abs(problem.rows.data)
-    largest = rows.row_maxima(sizes)
-    kept = largest * rows.row_maxima(1 / np.maximum(sizes, 1e-300)) < DYNAMISM
-    scale = 1 / np.sqrt(largest / rows.row_maxima(1 / np.maximum(sizes, 1e-300)))[kept]
-    rows = rows.take(kept)
-    return replace(
-        problem,
-        lower=np.where(problem.lower < -DYNAMISM, -np.inf, problem.lower),
-        upper=np.where(problem.upper > DYNAMISM, np.inf, problem.upper),
-        rows=replace(rows, data=rows.data * scale[rows.rows]),
-        row_lower=problem.row_lower[kept] * scale,
-        row_upper=problem.row_upper[kept] * scale,
-    )
