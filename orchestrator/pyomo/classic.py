@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pyomo.core import Model, Suffix, SymbolMap, maximize, minimize
+from pyomo.core.kernel.block import IBlock
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
@@ -33,7 +34,10 @@ _LIMITS = {
     "interrupted": TerminationCondition.userInterrupt,
     "memory_limit": TerminationCondition.resourceInterrupt,
 }
-_ABOUT_FILES = {"keepfiles", "symbolic_solver_labels", "solver_io", "solnfile", "io_options", "report_timing"}
+_ABOUT_FILES = {
+    "keepfiles", "solver_io", "solnfile", "warmstart_file", "report_timing", "io_options", "symbolic_solver_labels",
+    "file_determinism", "skip_trivial_constraints", "export_defined_variables", "export_nonlinear_variables",
+}  # fmt: skip
 
 
 class ClassicSolver(OptSolver):
@@ -74,10 +78,14 @@ class ClassicSolver(OptSolver):
         answer = solve(model, given, {"time_limit": timelimit}, [sys.stdout] if tee else [], warmstart)
         if logfile:
             write_atomically(logfile, answer.log)
-        imported = [each for each in model.component_objects(Suffix, active=True) if each.import_enabled()]
+        declared = model.component_objects(Suffix, active=True, descend_into=False)  # Pyomo fills no block's own
+        imported = [each for each in declared if each.import_enabled()]
         results = _results(answer, {*(suffixes or ()), *(each.local_name for each in imported)})
         if load_solutions:
             _load(model, results, answer, imported)
+        elif isinstance(model, IBlock):  # what its `load_solution` needs
+            for solution in results.solution:
+                solution.symbol_map, solution.default_variable_value = results._smap, None
         return results
 
 

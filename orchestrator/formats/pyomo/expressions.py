@@ -10,6 +10,8 @@ import pyomo.core.expr.logical_expr as logical
 import pyomo.core.expr.numeric_expr as numeric
 import pyomo.core.expr.relational_expr as relational
 from pyomo.common.numeric_types import native_types, value
+from pyomo.core.expr.template_expr import GetItemExpression
+from pyomo.core.expr.visitor import identify_variables
 
 from minuet.formats.algebra import Algebra, Operand
 from minuet.formats.pyomo.variables import Variables
@@ -80,7 +82,7 @@ class Expressions:
         if not node.is_expression_type():
             return float(value(node))
         if id(node) not in self._seen:
-            return None
+            return _opaque(node)
         result = self._seen[id(node)][1]
         if isinstance(result, list):  # a shared sum is expanded once, not at each use
             result = self.algebra.expr(result)
@@ -102,10 +104,21 @@ class Expressions:
             return algebra.logic.all_of(*sides)
         if isinstance(node, numeric.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
             return algebra.apply(node.getname(), arguments[0])
-        if node.is_fixed():
-            return float(value(node))
-        raise ModelError(f"the {_noun(node)} {node.getname()} is not supported")
+        return _constant(node)
 
 
-def _noun(node: Any) -> str:
-    return "external function" if isinstance(node, numeric.ExternalFunctionExpression) else "function"
+def _opaque(node: Any) -> float | None:
+    """The value of an expression whose arguments need not be numbers. None for any other."""
+    if node.is_named_expression_type() and node.expr is None:
+        raise ModelError(f"the expression {node.name} is empty")
+    if isinstance(node, GetItemExpression):
+        raise ModelError(f"{node} is not supported: an index cannot be an expression")
+    return _constant(node) if isinstance(node, numeric.ExternalFunctionExpression) else None
+
+
+def _constant(node: Any) -> float:
+    """A function that we do not have may still be applied to constants."""
+    if any(True for _ in identify_variables(node, include_fixed=False)):
+        noun = "external function" if isinstance(node, numeric.ExternalFunctionExpression) else "function"
+        raise ModelError(f"the {noun} {node.getname()} is not supported")
+    return float(value(node))

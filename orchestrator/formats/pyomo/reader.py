@@ -18,7 +18,8 @@ from pyomo.mpec import Complementarity
 
 from minuet.formats.algebra import Algebra, Operand
 from minuet.formats.pyomo.expressions import Expressions
-from minuet.formats.pyomo.statements import Statement, statements
+from minuet.formats.pyomo.nesting import Nesting
+from minuet.formats.pyomo.statements import Statement, is_off, statements
 from minuet.formats.pyomo.variables import Variables, is_boolean
 from minuet.formats.validation import validated
 from minuet.graph.builder import ModelBuilder
@@ -68,7 +69,7 @@ class _Reader:
     def __init__(self, block: Any, name: str) -> None:
         self.builder = ModelBuilder(name)
         self.algebra = Algebra(self.builder)
-        self.logic, self.statements = self.algebra.logic, list(statements(block))
+        self.logic, self.statements = self.algebra.logic, statements(block)
         self.variables = Variables(
             self.algebra, block, (part for each in self.statements for part in each.expressions())
         )
@@ -76,14 +77,13 @@ class _Reader:
         self.constraints: dict[int, Any] = {}
         self.objective: Any = None
         self.suffixes: dict[str, dict[int, float]] = {"priority": {}, "scaling_factor": {}}  # by id of the component
-        disjunctions = (each.component for each in self.statements if each.kind is Disjunction)
-        self.exclusive = {id(disjunct) for each in disjunctions if each.xor for disjunct in each.disjuncts}
+        self.nesting = Nesting(self.statements)
 
     def read(self) -> Translation:
         readers = {
             Constraint: self._constraint, LogicalConstraint: self._logical, Disjunction: self._disjunction,
-            Disjunct: self._disjunct, Complementarity: self._complementarity, SOSConstraint: self._ordered_set,
-            Objective: self._objective, Suffix: self._suffix,
+            Complementarity: self._complementarity, SOSConstraint: self._ordered_set, Objective: self._objective,
+            Suffix: self._suffix, Disjunct: lambda _: None,
         }  # fmt: skip
         for statement in self.statements:
             try:
@@ -108,13 +108,13 @@ class _Reader:
         priority = floats([self.suffixes["priority"].get(id(each), 0.0) for each in columns])
         return replace(model, priority=priority, scales=Scales(*factors) if any(factors) else None)
 
-    def _switch(self, statement: Statement) -> Operand:
-        """1 where the statement is in force."""
-        return 1.0 if statement.disjunct is None else self.operand(statement.disjunct.binary_indicator_var)
+    def _switches(self, statement: Statement) -> list[Operand]:
+        """The statement is in force where all of these are 1."""
+        return [each for each in map(self.operand, self.nesting.indicators(statement)) if each != 1.0]
 
     def _require(self, statement: Statement, condition: Condition) -> None:
-        premise = self.logic.is_set(self.algebra.expr(self._switch(statement)))
-        self.logic.require(self.logic.implies(premise, condition), statement.component.name)
+        excuses = (~self.logic.is_set(self.algebra.expr(each)) for each in self._switches(statement))
+        self.logic.require(self.logic.any_of(*excuses, condition), statement.component.name)
 
     def _constraint(self, statement: Statement) -> None:
         constraint = statement.component
@@ -122,7 +122,7 @@ class _Reader:
             raise ModelError("it comes from the transformation mpec.nl: pass the model without that")
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         lower, upper = -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
-        if self._switch(statement) == 1.0:
+        if not self._switches(statement):
             self.constraints[self.algebra.row(self.operand(body), lower, upper, constraint.name)] = constraint
         else:
             self._require(statement, self.logic.between(lower, self.algebra.expr(self.operand(body)), upper))
@@ -133,18 +133,21 @@ class _Reader:
     def _disjunction(self, statement: Statement) -> None:
         disjunction = statement.component
         for disjunct in disjunction.disjuncts:
-            if not disjunct.active and not disjunct.binary_indicator_var.fixed:
-                raise ModelError(f"the disjunct {disjunct.name} is deactivated, but its indicator is not fixed")
-        chosen = self.algebra.sum(*(self.operand(each.binary_indicator_var) for each in disjunction.disjuncts))
-        body = self.algebra.minus(chosen, self._switch(statement))
-        self.algebra.row(body, 0.0, 0.0 if disjunction.xor else math.inf, disjunction.name)
-
-    def _disjunct(self, statement: Statement) -> None:
-        """One that is nested is off when the one around it is. An exclusive disjunction says so already."""
-        disjunct = statement.component
-        if statement.disjunct is not None and id(disjunct) not in self.exclusive:
-            body = self.algebra.minus(self.operand(disjunct.binary_indicator_var), self._switch(statement))
-            self.algebra.row(body, -math.inf, 0.0, disjunct.name)
+            if not disjunct.active and not is_off(disjunct):
+                raise ModelError(
+                    f"the disjunct {disjunct.name} is deactivated, but its indicator is not fixed to False"
+                )
+        binaries = [self.operand(each.binary_indicator_var) for each in disjunction.disjuncts]
+        chosen, most = self.algebra.expr(self.algebra.sum(*binaries)), 1.0 if disjunction.xor else math.inf
+        if self.nesting.is_tied(statement):
+            outer = self.operand(statement.disjuncts[0].binary_indicator_var)
+            self.algebra.row(self.algebra.minus(chosen, outer), 0.0, most - 1, disjunction.name)
+            for disjunct, binary in () if disjunction.xor else zip(disjunction.disjuncts, binaries, strict=True):
+                self.algebra.row(self.algebra.minus(binary, outer), -math.inf, 0.0, disjunct.name)
+        elif self._switches(statement):
+            self._require(statement, self.logic.between(1.0, chosen, most))
+        else:
+            self.algebra.row(chosen, 1.0, most, disjunction.name)
 
     def _complementarity(self, statement: Statement) -> None:
         """As in Pyomo and AMPL: two inequalities, or a range or an equation with an expression."""
@@ -196,10 +199,11 @@ class _Reader:
             if not isinstance(number, float) or not math.isfinite(number):
                 raise ModelError(f"the value for {component.name} is not a finite number")
             for member in component.values() if hasattr(component, "values") else [component]:
-                values.setdefault(id(member), number)
+                if member is component or id(member) not in values:  # a member's own value beats its container's
+                    values[id(member)] = number
 
     def _refuse_in_disjunct(self, statement: Statement) -> None:
-        if self._switch(statement) != 1.0:
+        if self._switches(statement):
             raise ModelError("it cannot stand in a disjunct")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Block, BooleanVar, Var
+from pyomo.core.base.range import NumericRange
 from pyomo.gdp import Disjunct
 
 from minuet.formats.algebra import Algebra, Operand
@@ -27,10 +28,14 @@ class Variables:
         self.booleans: list[tuple[Any, Any]] = []  # a Boolean that is in use, and the binary that stands for it
         self.gaps: list[tuple[str, Expr, list[Piece]]] = []
         self._images: dict[int, Expr] = {}
-        used = _used(expressions)
+        self._pinned: dict[int, float] = {}  # binaries that stand for a fixed Boolean
+        used = used_in(expressions)
         for variable in list(used.values()):
-            if is_boolean(variable) and not variable.fixed and (binary := variable.get_associated_binary()) is not None:
-                self.booleans.append((used.pop(id(variable)), used.setdefault(id(binary), binary)))
+            if is_boolean(variable) and (binary := variable.get_associated_binary()) is not None:
+                if not variable.fixed:
+                    self.booleans.append((used.pop(id(variable)), used.setdefault(id(binary), binary)))
+                elif not binary.fixed:
+                    self._pinned[id(binary)] = _fixed_value(variable)
         declared = [each for kind in (Var, BooleanVar) for each in _declared(model, kind) if id(each) in used]
         for variable in ({id(each): each for each in declared} | used).values():
             if not variable.fixed or _is_fixed_outside_bounds(variable):
@@ -64,9 +69,10 @@ class Variables:
         if variable.ctype.__name__ == "DerivativeVar":
             raise ModelError("a derivative is not supported: discretise the model first")
         lower, upper = _bounds(variable)
-        if variable.fixed:
-            lower, upper = max(lower, _fixed_value(variable)), min(upper, _fixed_value(variable))
-        if variable.is_continuous() or variable.is_integer() or variable.fixed:
+        pinned = _fixed_value(variable) if variable.fixed else self._pinned.get(id(variable))
+        if pinned is not None:
+            lower, upper = max(lower, pinned), min(upper, pinned)
+        if variable.is_continuous() or variable.is_integer() or pinned is not None:
             return self.builder.variable(name, lower, upper, integer=variable.is_integer(), start=start)
         pieces = _pieces(variable.domain, lower, upper)
         rest = [piece for piece in pieces if piece[:2] != (0, 0)]
@@ -89,7 +95,7 @@ def _declared(model: Any, kind: type) -> Iterable[Any]:
     return model.component_data_objects(kind, descend_into=(Block, Disjunct) if hasattr(model, "component") else True)
 
 
-def _used(expressions: Iterable[Any]) -> dict[int, Any]:
+def used_in(expressions: Iterable[Any]) -> dict[int, Any]:
     found: dict[int, Any] = {}
     seen: dict[int, Any] = {}  # it holds the nodes too, or a later one might get the same id
     stack = list(expressions)[::-1]
@@ -126,6 +132,8 @@ def _is_fixed_outside_bounds(variable: Any) -> bool:
 def _pieces(domain: Any, lower: float, upper: float) -> list[Piece]:
     pieces: set[Piece] = set()
     for part in domain.ranges():
+        if not isinstance(part, NumericRange):
+            raise ModelError(f"its domain {domain} is not a set of numbers")
         low, high = sorted((float(part.start), float(part.end)))
         origin, step = float(part.start), abs(part.step)
         low, high = max(low, lower), min(high, upper)

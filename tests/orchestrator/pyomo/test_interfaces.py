@@ -185,7 +185,6 @@ def test_asl_client_with_complementarity_and_sets(asl):
     m.pair = Complementarity(expr=complements(m.x >= 1, m.y - 2 >= 0))
     m.set = pyo.SOSConstraint(var=m.z, sos=1)
     m.cost = pyo.Objective(expr=(m.x - 2) ** 2 + (m.y - 4) ** 2 - m.z[1] - 2 * m.z[2])
-    pyo.TransformationFactory("mpec.nl").apply_to(m)
     assert pyo.check_optimal_termination(asl.solve(m))
     assert (m.x.value, m.y.value, m.z[1].value, m.z[2].value) == pytest.approx((1, 4, 0, 3), abs=3e-2)
 

@@ -118,9 +118,10 @@ def test_priorities_and_scale_factors(m):
     m.n = pyo.Var([1, 2], domain=pyo.Binary)
     m.row = pyo.Constraint(expr=m.x + m.n[1] + m.n[2] >= 1)
     m.priority, m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT), pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.priority.set_value(m.n, 1, expand=False)
     m.priority[m.n[2]], m.scaling_factor[m.x], m.scaling_factor[m.row] = 5, 0.1, 8
     model = translate(m).model
-    assert (model.priority.tolist(), model.scales.variables, model.scales.rows) == ([0, 0, 5], {"x": 0.1}, {"row": 8})
+    assert (model.priority.tolist(), model.scales.variables, model.scales.rows) == ([0, 1, 5], {"x": 0.1}, {"row": 8})
 
 
 @pytest.mark.parametrize("disjunctions", ["big-m", "hull"])
@@ -138,6 +139,50 @@ def test_nested_and_inclusive_disjunctions(m, disjunctions):
     m.low.indicator_var.fix(True)
     assert optimum(m, disjunctions=disjunctions, strategy="oa") == 3.5**2
     assert not any(each.indicator_var.value for each in m.high.inner.disjuncts)
+
+
+@pytest.mark.parametrize("disjunctions", ["big-m", "hull"])
+def test_nested_indicators_are_free_where_the_outer_one_is_false(m, disjunctions):
+    m.low, m.high = Disjunct(), Disjunct()
+    m.low.inner = Disjunction(expr=[[m.x <= 1], [m.x <= 2]])
+    m.high.size = pyo.Constraint(expr=m.x <= 9)
+    m.outer = Disjunction(expr=[m.low, m.high])
+    both = pyo.land(*(each.indicator_var for each in m.low.inner.disjuncts))
+    m.link = pyo.LogicalConstraint(expr=m.high.indicator_var.implies(both))
+    m.gain = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    assert optimum(m, disjunctions=disjunctions) == 9
+    m.link.deactivate()
+    m.low.inner.disjuncts[0].indicator_var.fix(True)
+    assert optimum(m, disjunctions=disjunctions) == 9
+
+
+def test_a_disjunct_stands_where_its_disjunction_does(m):
+    m.library, m.part = pyo.Block(), pyo.Block()
+    m.library.sizes = Disjunct([3, 5], rule=lambda d, size: setattr(d, "least", pyo.Constraint(expr=m.x >= size)))
+    m.part.choice = Disjunction(expr=list(m.library.sizes.values()))
+    m.part.cost = pyo.Objective(expr=m.x)
+    assert optimum(m.part) == 3
+    m.library.deactivate()
+    assert optimum(m) == 3
+
+
+def test_references_add_nothing(m):
+    m.unit = pyo.Block()
+    m.unit.least, m.unit.cost = pyo.Constraint(expr=m.y >= 1), pyo.Objective(expr=m.x + 2 * m.y)
+    m.choice = Disjunction(expr=[[m.x >= 5], [m.x >= 1]])
+    m.row, m.cost = pyo.Reference(m.unit.least), pyo.Reference(m.unit.cost)
+    m.alternative = pyo.Reference(m.choice.disjuncts[0].constraint[1])
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert optimum(m) == 3 and m.dual[m.unit.least] == pytest.approx(2)
+
+
+def test_a_fixed_boolean_fixes_its_binary(m):
+    m.on, m.taken = pyo.BooleanVar([1, 2]), pyo.Var(domain=pyo.Binary)
+    m.on[1].associate_binary_var(m.taken)
+    m.on[1].fix(True)
+    m.rule = pyo.LogicalConstraint(expr=m.on[1].implies(m.on[2]))
+    m.cost = pyo.Objective(expr=m.taken)
+    assert optimum(m) == 1
 
 
 def test_a_model_that_pyomo_has_transformed(m):
@@ -193,6 +238,9 @@ def test_kernel_models_and_their_cones():
     m.one = pmo.sos1(m.z)
     m.cost = pmo.objective(m.r + m.s + 2 * m.t - sum(m.z))
     assert optimum(m, strategy="oa") == 5 + 8 - 2
+    m.z[1].ub = 3
+    m.load_solution(pyo.SolverFactory("minuet").solve(m, load_solutions=False, options={"workers": 1}).solution(0))
+    assert m.z[1].value == pytest.approx(3)
 
 
 def test_a_block_is_solved_on_its_own(m):
@@ -234,8 +282,19 @@ def differentiate(m):
 
 
 def call(m):
-    m.f = pyo.ExternalFunction(math.gamma)
-    return pyo.Constraint(expr=m.f(m.x) <= 3)
+    m.f = pyo.ExternalFunction(lambda fluid, x: math.gamma(x))
+    m.known = pyo.Constraint(expr=m.x <= m.f("water", 3))
+    return pyo.Constraint(expr=m.f("water", m.x) <= 3)
+
+
+def use_anything(m):
+    m.z = pyo.Var(domain=pyo.Any)
+    return pyo.Constraint(expr=m.z <= 3)
+
+
+def use_empty(m):
+    m.e = pyo.Expression()
+    return pyo.Constraint(expr=m.x + m.e <= 3)
 
 
 def use_parameter(m, **value):
@@ -249,6 +308,8 @@ def use_parameter(m, **value):
         (call, "row bad: the external function f is not supported"),
         (lambda m: pyo.Constraint(expr=pyo.ceil(m.x) <= 3), "row bad: the function ceil is not supported"),
         (lambda m: pyo.Objective(expr=m.y), "objective bad: cost is active too"),
+        (use_anything, "variable z: its domain Any is not a set of numbers"),
+        (use_empty, "row bad: the expression e is empty"),
         (connect, "bad: Arc is not supported"),
         (differentiate, r"variable dz\[0\]: a derivative"),
         (use_parameter, "row bad: .*p"),
