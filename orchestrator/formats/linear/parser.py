@@ -21,6 +21,7 @@ _SEMI = re.compile(r"bounddisjunction\(<(.*?)>(?:\[.\])? <= 0, <.*?>(?:\[.\])? >
 def parse(path: Path) -> dict[str, Any]:
     scip = pyscipopt.Model()
     scip.setParam("display/verblevel", 5)  # or it does not say which entries it skips
+    scip.setParam("numerics/epsilon", 1e-20)  # it drops a coefficient below this
     scip.readProblem(str(path))
     scip.writeProblem(str(path.with_suffix(".cip")), verbose=False)
     listing = path.with_suffix(".cip").read_text("utf-8")

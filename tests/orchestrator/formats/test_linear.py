@@ -68,12 +68,49 @@ def test_mps(read):
     assert lines <= set(listing(model).split("\n"))
 
 
+def test_lp_as_other_programs_and_people_write_it(read):
+    text = """Maximise
+      1e-10 f[a-b,1] + s
+    Subject To
+      on[1] = 1 -> f[a-b,1] <= 3
+      on[1] = 0 -> s <= -4
+    Bounds
+      -5 <= s <= -2
+    Binaries
+      on[1]
+    Semi-Continuous
+      s
+    End
+    """
+    assert listing(read(text, "model.lp")).split("\n")[7:] == [
+        "maximise",
+        "  1e-10*f[a-b,1] + s",
+        "",
+        "subject to",
+        "  c0: on[1] <= 0 or f[a-b,1] <= 3",
+        "  c1: 1 <= on[1] or s <= -4",
+        "  s: s = 0 or -5 <= s <= -2",
+        "",
+    ]
+
+
+def test_mps_with_a_free_row_no_sides_and_the_sense_in_a_comment(read):
+    text = "*SENSE:Maximize\nNAME\nrows\n n gain\n n note\ncolumns\n x gain 1 note -5\nbounds\n up b x 3\nendata\n"
+    lines = {"  real 0 <= x <= 3", "maximise", "  x", "  note: -5*x"}
+    assert lines <= set(listing(read(text, "model.mps")).split("\n"))
+
+
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
         ("model.lp", LP[:150], "the file ends without End"),
         ("model.lp", LP.replace("3 x", "3,5 x"), "line 3: '3,5' is not a number: write a decimal point"),
         ("model.lp", LP.replace("<= 10", "<= <= 10"), "line 5"),
+        ("model.lp", LP.replace("<= 10", "<=1,5"), "line 5: '1,5' is not a number"),
+        ("model.lp", LP.replace("Maximize", "Maximze"), "line 2: a .lp file begins with Minimize or Maximize"),
+        ("model.lp", LP.replace("SOS", "General Constraints"), "line 18: the section General Constraints is not"),
+        ("model.mps", MPS.replace("RANGES", " B link 1\nRANGES"), "line 15: RHS has two vectors, RHS and B"),
+        ("model.mps", MPS.replace(" L  total", " X  total"), "line 6: 'X  total' cannot stand there"),
         ("model.mps", MPS.replace("1e-1", "NaN"), "line 9: NaN"),
         ("model.mps", MPS.replace("1e-1", "abc"), "line 9"),
         ("model.mps", MPS.replace("total        1", "totl         1"), "totl"),
