@@ -73,9 +73,10 @@ class Guard:
         if (self._kind, engine) in toolbox.banned:
             return None
         try:
-            toolbox.on_call(self._kind, engine, started + limits.seconds)
-            if self.solver is None:
+            if self.solver is None:  # an import or a large model may take longer than the call may, and is no hang
+                toolbox.on_call(self._kind, engine, math.inf)
                 self.solver = toolbox.build(self._kind, engine, self._problem(), self._options.get(engine, {}))
+            toolbox.on_call(self._kind, engine, time.monotonic() + limits.seconds)
             return call(self.solver, limits)
         except InputError:
             raise

@@ -115,11 +115,16 @@ class Hand:
         while not self.context.ledger.should_stop():
             time.sleep(0.01)
 
+    def wait_and_tell(self, folder):
+        (folder / "began").touch()
+        self.wait()
+        (folder / "ended").touch()
+
     def hang_in_an_engine(self, fault):
         model = self.context.model
         solver = self.context.subsolvers.nlp(model, "faulty", {"fault": fault})
         return solver.solve(
-            model.start_point(), model.lower, model.upper, Limits(2.0 if fault is None else 0.0)
+            model.start_point(), model.lower, model.upper, Limits(60.0 if fault is None else 0.0)
         ).objective
 
 

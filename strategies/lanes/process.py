@@ -33,7 +33,7 @@ class LaneProcess:
     def __init__(self, context: Context, lane: Lane, workers: int) -> None:
         self.board, self.finishing = CallBoard(), False
         self._told: tuple[list[Point], int, str | None] = (list(context.ledger.pool), workers, None)
-        self._resumed = time.monotonic()
+        self._started = self._resumed = time.monotonic()
         _preload(lane.strategy)
         ours, theirs = socket.socketpair()
         parent = os.getpid()
@@ -68,7 +68,9 @@ class LaneProcess:
 
     @property
     def hangs(self) -> bool:
-        return time.monotonic() > max(self.board.read()[2], self._resumed) + HANG_SECONDS
+        """A new start loses the lane's search, so a late call is awaited for as long as that search has taken."""
+        due = max(self.board.read()[2], self._resumed)
+        return time.monotonic() > due + HANG_SECONDS + (due - self._started)
 
     def pause(self) -> None:
         self._signal(signal.SIGSTOP)
@@ -88,7 +90,8 @@ class LaneProcess:
             code = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
         except ChildProcessError:  # the program that called us reaps its children itself
             return "its process ended"
-        return f"its process ended with {signal.strsignal(-code) if code < 0 else f'exit code {code}'}"
+        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
+        return f"its process ended with {cause}"
 
     def _signal(self, number: int) -> None:
         with suppress(ProcessLookupError):

@@ -22,6 +22,14 @@ WATCH_SECONDS = 1.0
 DASK_PORT = 8786
 
 
+def abandoned() -> bool:
+    """In a worker: whether the client of the running call has left or was killed. Dask cannot end a call itself."""
+    from distributed import get_worker
+
+    task = get_worker().state.tasks.get(get_worker().get_current_task())
+    return task is None or task.state == "cancelled"
+
+
 class DaskFlag:
     """Tells running calls that they are cancelled. It lives on the scheduler, as there may be no shared disk."""
 
@@ -34,7 +42,8 @@ class DaskFlag:
 
     def __call__(self) -> bool:
         if not self._set and time.monotonic() >= self._next_poll:
-            self._set, self._next_poll = self._event().is_set(), time.monotonic() + DASK_POLL_SECONDS
+            self._set = (self._client is None and abandoned()) or self._event().is_set()
+            self._next_poll = time.monotonic() + DASK_POLL_SECONDS
         return self._set
 
     def set(self) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import mmap
 import multiprocessing
 import os
 import tempfile
@@ -10,14 +12,36 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from typing import Any
+from weakref import WeakValueDictionary
 
 from minuet.subsolvers.pool import worker
 
 IDLE_SECONDS = 24 * 3600  # a worker that left would take its built solvers with it
 
 
+SLOTS = 256  # far more batches than are ever under way
+
+_boards: WeakValueDictionary[int, mmap.mmap] = WeakValueDictionary()  # a fork inherits them
+
+
+class SharedFlag:
+    """Tells running calls that they are cancelled, by a byte that forked workers share. A kill leaves no file."""
+
+    def __init__(self, board: int, slot: int) -> None:
+        self._board, self._slot = board, slot
+
+    def __call__(self) -> bool:
+        return bool(_boards[self._board][self._slot])
+
+    def set(self) -> None:
+        _boards[self._board][self._slot] = 1
+
+    def clear(self) -> None:
+        _boards[self._board][self._slot] = 0
+
+
 class FileFlag:
-    """Tells running calls that they are cancelled. The file exists only until they have all returned."""
+    """The same for workers that are not forked. The file exists only until the calls have all returned."""
 
     def __init__(self) -> None:
         self._path = os.path.join(tempfile.gettempdir(), f"minuet-{os.urandom(16).hex()}")
@@ -35,11 +59,15 @@ class FileFlag:
 
 
 class Forked:
-    flag = FileFlag
-
     def __init__(self) -> None:
         self._executor: ProcessPoolExecutor | None = None
         self._processes: set[Any] = set()
+        self._board, self._slots = mmap.mmap(-1, SLOTS), itertools.cycle(range(SLOTS))
+        _boards[id(self._board)] = self._board
+
+    def flag(self) -> SharedFlag:
+        (flag := SharedFlag(id(self._board), next(self._slots))).clear()
+        return flag
 
     def prepare(self, workers: int) -> None:
         """Fork now. The thread that solves calls this, since it might hold an engine's lock when another one forks."""

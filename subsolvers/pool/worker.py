@@ -42,7 +42,7 @@ def start(parent: int) -> None:
 def limit_call(kind: str, engine: str, deadline: float) -> None:
     """For `Toolbox.on_call`. Ends a worker of ours whose engine hangs, which to the pool is a death like any other."""
     if getattr(_thread, "ours", False):
-        seconds = max(0.0, deadline - time.monotonic()) + HANG_SECONDS
+        seconds = 2 * max(0.0, deadline - time.monotonic()) + HANG_SECONDS
         signal.setitimer(signal.ITIMER_REAL, seconds if seconds < 1e6 else 0.0)
 
 

@@ -14,7 +14,7 @@ from minuet.graph.errors import InputError
 from minuet.strategies import crew as crew_module
 from minuet.strategies.crew import Crew
 from minuet.strategies.fixed_nlp import FixedNlp
-from minuet.subsolvers.pool import Pool, local, worker
+from minuet.subsolvers.pool import Pool, Resident, local, worker
 
 
 @pytest.fixture
@@ -84,6 +84,14 @@ def test_an_interrupt_frees_the_caller_and_the_workers(pool, calls):
     assert None not in crew_of(pool)[0].scatter(Hand.work, [(), ()])
 
 
+def test_a_cancelled_call_leaves_no_file_for_a_kill_to_strand(pool, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    batch = pool.start(Resident(Hand, None), Hand.work, [("hang",)])
+    wait_for(lambda: batch.flag)
+    batch.cancel()
+    assert (batch.flag() or batch.done.is_set()) and not list(tmp_path.iterdir())
+
+
 def test_oa_solves_several_points_of_a_master_at_once(monkeypatch):
     monkeypatch.setattr(crew_module, "WORTH_WORKERS", 0.0)
     monkeypatch.setattr(crew_module, "WORTH_A_TRIP", 0.0)
@@ -98,8 +106,9 @@ def test_oa_solves_several_points_of_a_master_at_once(monkeypatch):
 
 
 @pytest.fixture
-def cluster(distributed, root, tmp_path):
+def cluster(distributed, root, tmp_path, monkeypatch):
     """The address of a scheduler on loopback, and the processes of its two workers."""
+    monkeypatch.setattr("minuet.subsolvers.pool.cluster.CONNECT_SECONDS", 60)
     local_only = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=0, protocol="tcp://", **local_only) as scheduler:
         address = scheduler.scheduler_address
@@ -116,8 +125,24 @@ def cluster(distributed, root, tmp_path):
                 process.wait()
 
 
-def test_a_cluster_finishes_its_calls_when_a_worker_is_killed(cluster, faulty, monkeypatch):
+CLIENT = """
+import sys, pathlib, faults
+from minuet.strategies.crew import Crew
+from minuet.subsolvers.pool import Pool, cluster
+cluster.CONNECT_SECONDS = 60
+context, _ = faults.context_for(faults.parabola(), Pool(1, sys.argv[1]))
+Crew(context, None, faults.Hand).scatter(faults.Hand.wait_and_tell, [(pathlib.Path(sys.argv[2]),)])
+"""
+
+
+def test_a_cluster_survives_a_killed_client_and_a_killed_worker(cluster, faulty, monkeypatch, tmp_path):
     address, workers = cluster
+    with subprocess.Popen([sys.executable, "-c", CLIENT, address, tmp_path]) as client:
+        try:
+            wait_for((tmp_path / "began").exists, 120)
+        finally:
+            client.kill()
+    wait_for((tmp_path / "ended").exists)
     pool = Pool(1, address)
     try:
         crew, warnings = crew_of(pool)

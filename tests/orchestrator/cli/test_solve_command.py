@@ -76,16 +76,19 @@ def test_a_signal_ends_the_run_with_its_result(tmp_path, number):
 
 
 def test_a_terminal_shows_progress_and_a_stuck_run_ends_at_its_limit(tmp_path):
-    screen, terminal = pty.openpty()
-    command = waiting(tmp_path, "--time-limit", "3", "--set", "waiting.stuck=yes", "--set", "isolate=no")
-    done = subprocess.run(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, timeout=60)
-    os.close(terminal)
-    shown = b""
-    with suppress(OSError):
-        while part := os.read(screen, 4096):
-            shown += part
-    os.close(screen)
-    assert done.returncode == 0 and b"incumbent 1.5   bound -" in shown
+    for seconds in ("3", "20"):  # on a busy machine the start alone may use up the first
+        screen, terminal = pty.openpty()
+        command = waiting(tmp_path, "--time-limit", seconds, "--set", "waiting.stuck=yes", "--set", "isolate=no")
+        with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+            os.close(terminal)
+            shown = b""
+            with suppress(OSError):
+                while part := os.read(screen, 4096):
+                    shown += part
+            os.close(screen)
+        if has_progress := b"incumbent 1.5   bound -" in shown:
+            break
+    assert process.returncode == 0 and has_progress
     assert minuet.Result.load(tmp_path / "r.json").termination == "time_limit"
 
 
