@@ -11,7 +11,16 @@ from pathlib import Path
 
 from minuet.graph.errors import InputError
 
-__all__ = ["InputError", "PathLike", "check_writable", "decode", "read_bytes", "read_text", "write_atomically"]
+__all__ = [
+    "InputError",
+    "PathLike",
+    "check_output",
+    "check_writable",
+    "decode",
+    "read_bytes",
+    "read_text",
+    "write_atomically",
+]
 
 PathLike = str | os.PathLike[str]
 
@@ -29,7 +38,9 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     """The file's content. One of more than `limit` bytes is refused."""
     try:
         with open(path, "rb") as file:
-            data = file.read(-1 if limit is None else limit + 1)
+            # Asking for `limit` bytes would reserve them all, which a cap on virtual memory may not allow.
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(-1 if limit is None or 0 < size <= limit else limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     if limit is not None and len(data) > limit:
@@ -92,6 +103,13 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise InputError(f"{path}: cannot be written: permission denied")
+
+
+def check_output(path: PathLike, *others: object) -> None:
+    """Also refuse a path that is one of `others`, which are the inputs and the other outputs, if they are paths."""
+    check_writable(path)
+    if os.path.realpath(path) in (os.path.realpath(each) for each in others if isinstance(each, str | os.PathLike)):
+        raise InputError(f"{path}: cannot be written: it is also the model, another input or another output")
 
 
 def write_atomically(path: PathLike, data: str | bytes) -> None:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import io
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import networkx
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,11 +19,12 @@ from minuet.files import InputError, PathLike, check_writable, write_atomically
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
 from minuet.graph.structure.sparsity import model_graph
+from minuet.report.figures import SOFT, dress, render
 from minuet.wording import counted, printable
 
 FORMATS = ("png", "svg", "pdf")
-GREY, BLUE, ORANGE = "#a9b0b8", "#1f66a8", "#d9730d"
-LABELLED = 40  # vertices up to which names are shown
+GREY, BLUE, ORANGE = "#a9b0b8", "#2563a8", "#d9730d"
+LABELLED = 40  # vertices, rows or columns up to which names are shown
 SPRINGS = 450  # vertices up to which a component is laid out by forces; beyond 499 networkx needs scipy
 SPRING_WORK = 1e6  # the sum of their squared sizes, after which components go on circles
 RASTER = 3_000  # marks beyond which a vector format holds them as an image
@@ -36,14 +38,17 @@ def check_path(path: PathLike) -> None:
 
 
 def save(model: Model, path: PathLike) -> None:
-    content = io.BytesIO()
-    figure(model).savefig(content, format=_format(path), dpi=150)
-    write_atomically(path, content.getvalue())
+    drawing = figure(model)
+    title = (
+        f"{printable(model.name)[:60]}: {counted(model.variable_count, 'variable')}, {counted(model.row_count, 'row')}"
+    )
+    drawing.suptitle(title, x=0.005, ha="left", weight="bold", parse_math=False)
+    write_atomically(path, render(drawing, _format(path)))
 
 
 def figure(model: Model) -> Figure:
     drawing = Figure(figsize=(11, 5.4), layout="constrained")
-    left, right = drawing.subplots(1, 2)
+    left, right = (half.subplots() for half in drawing.subfigures(1, 2))
     draw_rows(model, left)
     draw_graph(model, right)
     return drawing
@@ -51,28 +56,40 @@ def figure(model: Model) -> Figure:
 
 def draw_rows(model: Model, axes: Axes) -> None:
     """A mark for each variable in each row. The objective is above the first row."""
-    n, rows = model.variable_count, model.rows
-    bodies = {-1: model.objective_terms} | {i: rows.terms(i) for i in np.flatnonzero(model.nonlinear_rows).tolist()}
+    n, m, rows = model.variable_count, model.row_count, model.rows
+    top = -1 - m // 25
+    bodies = {top: model.objective_terms} | {i: rows.terms(i) for i in np.flatnonzero(model.nonlinear_rows).tolist()}
     nonlinear = [(j, i) for i, terms in bodies.items() for j in model.dag.support(k for k in terms if k >= n)]
-    in_objective = [(j, -1) for j in bodies[-1] if j < n]
+    in_objective = [(j, top) for j in bodies[top] if j < n]
     linear = np.vstack(
         (np.column_stack((rows.indices, rows.rows))[rows.indices < n], np.reshape(in_objective, (-1, 2)))
     )
-    size = min(max((260 / max(n, model.row_count + 1)) ** 2, 0.4), 120)
+    size = min(max((260 / max(n, m + 1)) ** 2, 1.2), 120)
     for marks, colour, label in ((linear, GREY, "linear"), (np.reshape(nonlinear, (-1, 2)), BLUE, "nonlinear")):
         _scatter(axes, marks, size, colour, "s", label)
-    axes.set(xlim=(-1, n), ylim=(model.row_count, -2), xlabel="variable", ylabel="row (the objective is -1)")
-    axes.set_title("Variables in rows", loc="left")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    dress(axes, "variable", "row")
+    axes.set_title("Variables in rows", loc="left", color=SOFT, size=11)
+    _ticks(axes.xaxis, model.names, {}, rotation=90 * (n <= LABELLED))
+    _ticks(axes.yaxis, model.row_names, {top: "objective"})
+    axes.set(xlim=(-0.7 - n / 80, n * 81 / 80 - 0.3), ylim=(m * 81 / 80 - 0.3, top - 0.7 - m / 80))
     _legend(axes, math.sqrt(30 / size))
+
+
+def _ticks(axis: Axis, names: Sequence[str], others: dict[int, str], rotation: float = 0) -> None:
+    """Names where they fit, and otherwise some positions."""
+    if len(names) <= LABELLED:
+        ticks = {k: printable(name)[:20] for k, name in enumerate(names)}
+    else:
+        ticks = {int(k): f"{k:,.0f}" for k in MaxNLocator(8, integer=True).tick_values(0, len(names)) if k < len(names)}
+    ticks |= others
+    axis.set_ticks(list(ticks), list(ticks.values()), parse_math=False, rotation=rotation)
 
 
 def draw_graph(model: Model, axes: Axes) -> None:
     graph = model_graph(model)
     loops = set(networkx.nodes_with_selfloops(graph))
     graph.remove_edges_from([(vertex, vertex) for vertex in loops])
-    axes.set_title(f"Sparsity graph: {counted(graph.number_of_edges(), 'edge')}", loc="left")
+    axes.set_title(f"Sparsity graph: {counted(graph.number_of_edges(), 'edge')}", loc="left", color=SOFT, size=11)
     axes.set_axis_off()
     if not graph:
         axes.text(0.5, 0.5, "The model is linear.", ha="center", transform=axes.transAxes)
@@ -93,7 +110,7 @@ def draw_graph(model: Model, axes: Axes) -> None:
     for vertex, name in graph.nodes(data="name", default="") if len(graph) <= LABELLED else ():
         text, place = printable(name)[:24], tuple(places[vertex])
         axes.annotate(text, place, (0, 6), textcoords="offset points", ha="center", size=8, parse_math=False)
-    axes.margins(0.08)
+    axes.margins(0.14 if len(graph) <= LABELLED else 0.04)
     axes.set_aspect("equal", adjustable="datalim")
     _legend(axes, math.sqrt(30 / size))
 
@@ -105,7 +122,7 @@ def _layout(graph: networkx.Graph) -> dict[Any, Floats]:
     shelf, work = max(sides[0], math.sqrt(sum(side**2 for side in sides))), 0
     places, left, top, height = {}, 0.0, 0.0, sides[0]
     for component, side in zip(components, sides, strict=True):
-        if left + side > 1.1 * shelf:
+        if left + side > 1.2 * shelf:
             left, top, height = 0.0, top - height, side
         work += max(len(component), 30) ** 2 if len(component) <= SPRINGS else 0
         order = list(networkx.dfs_preorder_nodes(graph, min(component, key=graph.degree)))
@@ -126,7 +143,7 @@ def _scatter(axes: Axes, marks: np.ndarray, size: float, colour: str, marker: st
 
 
 def _legend(axes: Axes, scale: float) -> None:
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False, markerscale=scale)
+    axes.figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=scale, fontsize=9)
 
 
 def _format(path: PathLike) -> str:

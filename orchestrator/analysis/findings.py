@@ -89,7 +89,7 @@ class Analysis(Struct, frozen=True, kw_only=True):
         if self.unbounded_variables:
             yield (
                 "no finite bounds",
-                f"{_names(self.unbounded_variables)}; in nonconvex terms, so a proof may need some",
+                f"{_names(self.unbounded_variables)}; a proof may need bounds, as they are in nonconvex terms",
             )
         for number, lane in enumerate(self.plan):
             yield "" if number else "plan", f"{lane.strategy}: {lane.reason}"
@@ -97,8 +97,8 @@ class Analysis(Struct, frozen=True, kw_only=True):
 
 def _convexity_lines(convexity: Convexity) -> Iterator[tuple[str, str]]:
     verdict = "not proved convex" if not convexity.convex else "convex, as asserted" if convexity.assumed else "convex"
-    yield "convexity", verdict + ("" if convexity.objective_convex else "; the objective is not")
-    yield "nonconvex rows", _names(convexity.nonconvex_rows)
+    yield "convexity", verdict
+    yield "nonconvex parts", _names(["the objective"] * (not convexity.objective_convex) + convexity.nonconvex_rows)
 
 
 def _structure_lines(structure: Structure) -> Iterator[tuple[str, str]]:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
-
 import click
 
 from minuet.analysis.analyze import analyze_with
 from minuet.cli.shell import answer, json_option
 from minuet.config import assignments, load
-from minuet.files import InputError
+from minuet.files import check_output
 
 
 @click.command("analyze")
@@ -20,6 +18,6 @@ from minuet.files import InputError
 @json_option
 def command(model: str, config: str | None, settings: tuple[str, ...], plot: str | None, json: str | None) -> None:
     """Say what MODEL is, and what Minuet would do with it."""
-    if json and os.path.realpath(json) in {os.path.realpath(path) for path in (model, plot) if path}:
-        raise InputError(f"{json}: cannot be written: it is also the model or another output")
+    if json and json != "-":
+        check_output(json, model, config, plot)
     answer(analyze_with(model, load(config, *assignments(settings, "--set")), plot), json)

@@ -25,6 +25,7 @@ from minuet.wording import counted, number, printable
 SECONDS = 60.0
 QUICK = 0.5
 ALGEBRA_WIDTH = 2000
+UNDECIDED_SHOWN = 40
 RELAXATION_SHARE = 0.3  # of the time is kept for the relaxation
 
 
@@ -42,12 +43,17 @@ class Move(Struct, frozen=True):
     old: float
     new: float
 
+    def __str__(self) -> str:
+        what = f"{self.side} {'side' if self.kind == 'row' else 'bound'}"
+        return f"{self.kind} {self.name}: {what} from {number(self.old)} to {number(self.new, 8)}"
+
 
 class Explanation(Struct, frozen=True, kw_only=True):
     version: int = 1
     status: str  # infeasible, feasible or unknown
     conflict: list[Member] = []
-    integers: list[str] = []  # the integer variables in the conflict
+    binaries: list[str] = []  # in the conflict; their bounds hold without being parts of it
+    integers: list[str] = []  # the other integer variables in it
     minimal: bool = False
     relaxation: list[Move] = []
     relaxation_size: float | None = None  # the sum of the moves
@@ -68,8 +74,13 @@ class Explanation(Struct, frozen=True, kw_only=True):
         lines = [f"The model is infeasible. These {counted(len(self.conflict), 'part')} cannot all hold:", ""]
         if len(self.conflict) == 1:
             lines[0] = "The model is infeasible. This cannot hold:"
-        lines += [f"{' ' if m.needed else '?'} {m.name:<{width}}  {m.algebra}" for m in self.conflict]
-        lines += [f"  with {', '.join(self.integers)} integer"] * bool(self.integers)
+        hidden = set([member for member in self.conflict if not member.needed][UNDECIDED_SHOWN:])
+        lines += [
+            f"{' ' if m.needed else '?'} {m.name:<{width}}  {m.algebra}" for m in self.conflict if m not in hidden
+        ]
+        lines += [f"? and {len(hidden):,} more, which the JSON lists"] * bool(hidden)
+        for kind, names in (("binary", self.binaries), ("integer", self.integers)):
+            lines += [f"  with {', '.join(names)} {kind}"] * bool(names)
         proved = "The set is minimal: without any one part, the rest has a point."
         unproved = "The search ended before the set was proved minimal: the parts marked ? may not be needed."
         return [*lines, "", proved if self.minimal else unproved]
@@ -78,10 +89,8 @@ class Explanation(Struct, frozen=True, kw_only=True):
         if self.relaxation_size is None:
             return ["No relaxation of the sides and bounds was found that makes it feasible."]
         which = "The smallest relaxation" if self.smallest else "A relaxation, not proved to be the smallest,"
-        moves = [
-            f"  {m.kind} {m.name}: {m.side} side from {number(m.old)} to {number(m.new, 8)}" for m in self.relaxation
-        ]
-        return [f"{which} that makes it feasible moves sides by {number(self.relaxation_size, 6)} in all:", "", *moves]
+        total = f"{which} that makes it feasible moves sides and bounds by {number(self.relaxation_size, 6)} in all:"
+        return [total, "", *(f"  {move}" for move in self.relaxation)]
 
 
 def explain(model: Any, config: Source = None, *, time_limit: float = SECONDS, **options: Any) -> Explanation:
@@ -144,9 +153,10 @@ class _Explainer:
     def _conflict(self, search: Filter) -> dict[str, Any]:
         model, listing = self.model, Listing(self.model)
         parts = sorted(search.kept, key=lambda part: (part.kind in ("lower", "upper"), part.position, part.kind))
-        integers = [model.names[j] for j in sorted(variables_in(model, parts)) if model.integer[j]]
+        whole = [j for j in sorted(variables_in(model, parts)) if model.integer[j]]
+        binaries, integers = ([model.names[j] for j in whole if model.binary[j] == kind] for kind in (True, False))
         members = [Member(part.kind, *_stated(model, listing, part), part in search.needed) for part in parts]
-        return {"conflict": members, "integers": integers, "minimal": not search.undecided}
+        return {"conflict": members, "binaries": binaries, "integers": integers, "minimal": not search.undecided}
 
     def _relaxation(self) -> dict[str, Any]:
         """With the bounds held first. No better relaxation moves a bound further than that total, which keeps a box."""

@@ -1,4 +1,4 @@
-"""What benchmarks and sweeps share: their YAML files, and a progress bar."""
+"""What benchmarks and sweeps share: their YAML files, a check of their configs, and a progress bar."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from minuet.config import check_version
+from minuet.config import Config, check_version
 from minuet.config.documents import read_document
 from minuet.config.typed import build, fit, merge, spelling
-from minuet.files import PathLike
+from minuet.files import InputError, PathLike
+from minuet.strategies import registry
+from minuet.subsolvers.toolbox import Toolbox
 from minuet.wording import printable
 
 VERSION = 1
@@ -26,6 +28,21 @@ def read_settings(source: Description, struct: type, overrides: Mapping[str, Any
     for key in [key for key in given if spelling(key) == "version"]:
         check_version(given.pop(key), VERSION, place)
     return build(merge(fit(given, struct, place), fit(overrides, struct, "options")), struct, place), path
+
+
+def check_config(config: Config, place: str, here: bool = True) -> None:
+    """Refuse at the start what would fail in every run. `here` says that the runs have this machine's engines."""
+    local = {name for name, each in registry.strategies(plugins=False).items() if each not in registry.BUILT_IN}
+    for name in local & {config.general.strategy, *(lane.strategy for lane in config.options_for("auto").lanes)}:
+        raise InputError(
+            f"{place}: the strategy {name} is registered in this process only, and each run has its own; "
+            "give it an entry point, as examples/plugin does"
+        )
+    try:
+        if here:
+            Toolbox(config.general.subsolvers).check()
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 @contextmanager

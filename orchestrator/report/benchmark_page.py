@@ -8,10 +8,12 @@ import yaml
 from matplotlib.figure import Figure
 
 from minuet.experiments.benchmark import exports
-from minuet.experiments.benchmark.measures import ALL, VIRTUAL_BEST, by_competitor, by_problem, solve_time
+from minuet.experiments.benchmark.measures import ALL, by_competitor, by_problem, solve_time
+from minuet.experiments.benchmark.plan import VIRTUAL_BEST
 from minuet.experiments.benchmark.verdicts import Judged
+from minuet.machine import in_words
 from minuet.report import figures
-from minuet.report.markup import Html, cards, columns, document, image, note, section, table, tag
+from minuet.report.markup import Html, cards, columns, document, facts, image, note, section, table, tag
 from minuet.result import relative_gap
 from minuet.wording import counted, number, percent
 
@@ -58,16 +60,17 @@ def page(found: Benchmark, drawn: dict[str, Figure]) -> str:
         section("Flagged runs", table([["instance", "competitor", "verdict", "why", "seed"], *flagged], 4))
         if flagged
         else None,
-        section("Every run", _every_run(runs, seeds > 1), note(CELLS)),
-        _setup(found.manifest, list(by_competitor(runs))),
+        _setup(found.manifest, runs),
+        section("Every run", note(CELLS), _every_run(runs, seeds > 1)),
     )
 
 
 def _standings(found: Benchmark) -> Html:
-    """Each set is named once, and its most solved are marked."""
-    header, *rows = exports.standing_rows(found.standings)
+    """The whole comes first. Each set is named once, and its most solved are marked."""
+    ordered = sorted(found.standings, key=lambda each: each.group != ALL)
+    header, *rows = exports.standing_rows(ordered)
     solved, named = header.index("solved"), set()
-    for row, standing in zip(rows, found.standings, strict=True):
+    for row, standing in zip(rows, ordered, strict=True):
         rivals = [each.solved for each in found.standings if each.group == row[0] and each.competitor != VIRTUAL_BEST]
         row[0] = "" if standing.group in named else tag("b", standing.group)
         named.add(standing.group)
@@ -107,18 +110,18 @@ def _cell(run: Judged, fastest: float) -> Html:
     return tag("span", text, kind="soft")
 
 
-def _setup(manifest: dict[str, Any], competitors: list[str]) -> Html:
-    rows = [["", ""]]
+def _setup(manifest: dict[str, Any], runs: list[Judged]) -> Html:
+    rows = [("limits", "{time_limit:g} s and {memory_limit:,.0f} MB a run".format(**manifest["limits"]))]
     for sitting in manifest["sittings"]:
-        machine = "{processor}, {cores} cores, {memory_gb} GB, {system}".format(**sitting["hardware"])
         where = "on a Dask cluster" if sitting["cluster"] else f"{sitting['jobs']} at a time"
-        rows += [["started", f"{sitting['started']}, {where}"], ["machine", machine]]
-        rows.append(["versions", ", ".join(f"{name} {version}" for name, version in sitting["versions"].items())])
-    rows.append(["limits", "{time_limit:g} s and {memory_limit:,.0f} MB a run".format(**manifest["limits"])])
+        rows.append(("started", f"{sitting['started'][:16].replace('T', ' ')} UTC, {where}"))
+    used = [each for each in manifest["sittings"] if not each["cluster"]] + [run.record.environment for run in runs]
+    for hardware, versions in dict.fromkeys(map(in_words, filter(None, used))):
+        rows += [("machine", hardware), ("versions", versions)]
     text = yaml.safe_dump(
-        {name: manifest["competitors"][name] for name in competitors},
+        {name: manifest["competitors"][name] for name in by_competitor(runs)},
         allow_unicode=True,
         sort_keys=False,
         default_flow_style=None,
     )
-    return columns(section("Set-up", table(rows, 2)), section("Competitors", tag("pre", text)))
+    return columns(section("Set-up", facts(rows)), section("Competitors", tag("pre", text)))

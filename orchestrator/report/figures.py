@@ -54,7 +54,7 @@ def convergence(points: Sequence[Step], bounds: Sequence[Step], end: float) -> F
     first = min(step.seconds for step in [*points, *bounds])
     for axes, label in ((values, "objective"), (gaps, "relative gap")):
         axes.set_xlim(max(0.0, first - 0.05 * (end - first) - 1e-3), end + 0.02 * (end - first) + 1e-3)
-        _dress(axes, "seconds", label)
+        dress(axes, "seconds", label)
     _legend(figure, legend, 6)
     return figure
 
@@ -96,7 +96,7 @@ def solved_against_time(times: Mapping[str, Sequence[float]], best: Sequence[flo
     figure, axes = _staircases(times, best if len(times) > 1 else None, start, end, 1.0)
     axes.set_ylim(0, 1.03 * len(best))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _dress(axes, "seconds", f"runs solved, of {len(best)}")
+    dress(axes, "seconds", f"runs solved, of {len(best)}")
     return figure
 
 
@@ -110,7 +110,7 @@ def performance_profile(times: Mapping[str, Sequence[float]], best: Sequence[flo
     figure, axes = _staircases(ratios, None, 1.0, end, 1 / len(best))
     axes.set_ylim(0, 1.03)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
-    _dress(axes, "time as a multiple of the fastest", "runs solved")
+    dress(axes, "time as a multiple of the fastest", "runs solved")
     return figure
 
 
@@ -140,7 +140,7 @@ def _staircases(
     return figure, axes
 
 
-def _dress(axes: Any, across: str, up: str) -> None:
+def dress(axes: Any, across: str, up: str) -> None:
     axes.set_xlabel(across, color=SOFT, fontsize=9)
     axes.set_ylabel(up, color=SOFT, fontsize=9)
     axes.grid(color=GRID)

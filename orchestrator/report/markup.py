@@ -25,7 +25,8 @@ p, ul { margin: 8px 0; } ul { padding-left: 20px; }
 .card b { display: block; font-size: 21px; font-weight: 600; font-variant-numeric: tabular-nums; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr)); gap: 0 40px; }
 .columns > * { min-width: 0; }
-.scroll { max-height: 520px; overflow: auto; }
+.wide { overflow-x: auto; }
+.scroll { max-height: 530px; overflow: auto; border: 1px solid var(--line); border-radius: 8px; }
 table { width: 100%; border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 10px; text-align: right; border-bottom: 1px solid var(--line); white-space: nowrap; }
 th { position: sticky; top: 0; background: #fff; border-bottom: 1px solid var(--soft); }
@@ -40,6 +41,7 @@ pre { margin: 0; padding: 12px 16px; background: var(--tint); border-radius: 8px
 summary { margin: 10px 0; color: var(--accent); cursor: pointer; font-size: 14px; }
 @media print { .scroll { max-height: none; } h2 { break-after: avoid; } img { break-inside: avoid; } }
 """
+UNBOXED_ROWS = 30
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -76,14 +78,18 @@ def cards(facts: dict[str, Any]) -> Html:
     return tag("div", *each, kind="cards")
 
 
-def table(rows: Sequence[Sequence[Any]], left: int = 1) -> Html:
-    """The first row is the header, and the first `left` columns are flush left."""
+def table(rows: Sequence[Sequence[Any]], left: int = 1, scroll: bool = False) -> Html:
+    """The first row is the header, and the first `left` columns are flush left. With `scroll`, a long one has a box."""
 
     def line(row: Sequence[Any], cell: str) -> Html:
         return tag("tr", *(tag(cell, value, kind="left" * (k < left)) for k, value in enumerate(row)))
 
     body = tag("tbody", *(line(row, "td") for row in rows[1:]))
-    return tag("div", tag("table", tag("thead", line(rows[0], "th")), body), kind="scroll")
+    return tag(
+        "div",
+        tag("table", tag("thead", line(rows[0], "th")), body),
+        kind="scroll" if scroll and len(rows) > UNBOXED_ROWS else "wide",
+    )
 
 
 def bar(share: float) -> Html:
@@ -92,6 +98,11 @@ def bar(share: float) -> Html:
 
 def image(data: bytes, description: str, kind: str = "svg+xml") -> Html:
     return Html(f'<img alt="{escape(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">')
+
+
+def facts(rows: Iterable[tuple[str, str]]) -> Html:
+    lines = (tag("tr", tag("td", name, kind="left soft"), tag("td", text, kind="left")) for name, text in rows)
+    return tag("table", *lines)
 
 
 def document(kicker: str, title: str, *content: Any) -> str:

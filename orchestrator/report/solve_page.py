@@ -13,9 +13,10 @@ from minuet.analysis import drawing
 from minuet.config import Config
 from minuet.graph.model import Model
 from minuet.graph.sparse import floats
+from minuet.machine import environment, in_words
 from minuet.report import figures
 from minuet.report.figures import Step
-from minuet.report.markup import Html, bar, cards, columns, document, folded, image, note, section, table, tag
+from minuet.report.markup import Html, bar, cards, columns, document, facts, folded, image, note, section, table, tag
 from minuet.result import Result
 from minuet.solving.run import describe
 from minuet.strategies.ledger import Event
@@ -29,6 +30,12 @@ ENDINGS = {
     "iteration_limit": "an iteration limit was reached",
     "memory_limit": "the memory limit was reached",
     "interrupted": "it was interrupted",
+    "infeasible": "it had the proof",
+    "unbounded": "it had such a point",
+    "first_feasible": "it had its first point",
+    "cutoff": "it had proved that nothing beats the cutoff",
+    "heuristic_stop": "it had nothing more to try",
+    "subsolver_failure": "its subsolvers had failed",
 }
 TONES = {"optimal": "good", "feasible": "fair", "unknown": "soft"}
 GROUPS = {
@@ -42,7 +49,7 @@ GROUPS = {
 
 
 def page(result: Result, model: Model | None, config: Config, events: Sequence[Event]) -> str:
-    facts = {
+    headline = {
         "status": tag("div", result.status, kind=TONES.get(result.status, "bad")),
         "objective": number(result.objective, 9),
         "bound": number(result.bound, 9),
@@ -55,13 +62,18 @@ def page(result: Result, model: Model | None, config: Config, events: Sequence[E
         "Minuet solve",
         model.name if model else "A model that was not read in time",
         model and tag("p", f"{'Maximise' if model.maximize else 'Minimise'} over {describe(model)}."),
-        cards(facts),
+        cards(headline),
         section("What backs the answer", tag("ul", *(tag("li", line) for line in _evidence(result, config)))),
+        _warnings(events),
         _progress(result, events),
         columns(*(_statistics(group, result) for group in GROUPS | result.statistics)),
         model and _structure(model),
         model and _solution(result, model),
-        section("Config", _config(config), folded("The log's notes", tag("pre", log))),
+        columns(
+            section("Config", _config(config)),
+            section("Set-up", facts(zip(("machine", "versions"), in_words(environment()), strict=True))),
+        ),
+        folded("The log's notes", tag("pre", log)),
     )
 
 
@@ -82,7 +94,9 @@ def _evidence(result: Result, config: Config) -> list[str]:
             )
     elif result.status == "infeasible":
         reason = f": {result.message}" if result.message else ""
-        lines.append(f"There is no point, as {result.bound_from} proved{reason}. `minuet explain` finds the conflict.")
+        lines.append(
+            f"There is no point, as {result.bound_from} proved{reason}. The command minuet explain finds the conflict."
+        )
     else:
         lines.append(
             "The objective passes any finite size." if result.status == "unbounded" else "No bound was proved."
@@ -91,6 +105,11 @@ def _evidence(result: Result, config: Config) -> list[str]:
     why = f"when {ENDINGS[result.termination]}" if result.termination in ENDINGS else f"with {result.termination}"
     ending = f"The strategy {result.strategy} ended {why}."
     return [*lines, asserted if result.assumptions else "Nothing was assumed of the model.", ending]
+
+
+def _warnings(events: Sequence[Event]) -> Html | None:
+    texts = dict.fromkeys(f"{e.source}: " * bool(e.source) + e.data["text"] for e in events if e.kind == "warning")
+    return section("Warnings", tag("ul", *(tag("li", text) for text in texts))) if texts else None
 
 
 def _progress(result: Result, events: Sequence[Event]) -> Html | None:
@@ -104,7 +123,8 @@ def _progress(result: Result, events: Sequence[Event]) -> Html | None:
     end = max(result.seconds, *(step.seconds for step in [*points, *bounds]))
     rows = [[step.lane, step.found_by, f"{step.seconds:.3f}", number(step.value)] for step in points[-ROWS_SHOWN:]]
     listed = folded(
-        f"Improving points ({len(points)})", table([["lane", "found by", "seconds", "objective"], *rows], 2)
+        f"Improving points ({len(points)})",
+        table([["lane", "found by", "seconds", "objective"], *rows], 2, scroll=True),
     )
     plot = image(figures.render(figures.convergence(points, bounds, end), "svg"), "Incumbent and bound over time")
     return section("Incumbent and bound over time", plot, listed if rows else None)
@@ -118,7 +138,9 @@ def _statistics(group: str, result: Result) -> Html | None:
     largest = tallies[0][1][measure] or 1
     rows = [[name, bar(t[measure] / largest), f"{t['count']:,}", f"{t['seconds']:.3f}"] for name, t in tallies]
     width = 4 if any(t["seconds"] for _, t in tallies) else 3
-    return section(title, table([row[:width] for row in [["", "", counts, "seconds"], *rows]], 2))
+    in_spatial = group == "subsolvers" and "spatial" in (result.strategy, *result.statistics.get("lanes", ()))
+    remark = note("The tree of spatial solves its own LPs, which count as search.") if in_spatial else None
+    return section(title, table([row[:width] for row in [["", "", counts, "seconds"], *rows]], 2), remark)
 
 
 def _structure(model: Model) -> Html:
@@ -155,7 +177,7 @@ def _values(
         sides = (tag("span", number(side[i], 7), kind="soft") for side in (lower, upper))
         rows.append([names[i], _tidy(values[i]), *sides, *([_tidy(duals[i], 6)] if duals else [])])
     more = note(f"{ROWS_SHOWN:,} of {len(names):,} are shown, those that are not zero first.")
-    return [table(rows), *[more] * (len(names) > ROWS_SHOWN)]
+    return [table(rows, scroll=True), *[more] * (len(names) > ROWS_SHOWN)]
 
 
 def _tidy(value: float, digits: int = 8) -> str:

@@ -66,7 +66,7 @@ class Guard:
 
     def _watch(self) -> None:
         while not self._done.wait(TICK):
-            if (limit := self.run.options.memory_limit) < math.inf and megabytes_in_use() > limit:
+            if (limit := self.run.options.memory_limit) < math.inf and megabytes_in_use(limit=limit) > limit:
                 self.run.ledger.stop("memory_limit")
                 self._due = min(self._due, time.monotonic() + GRACE)
             if time.monotonic() >= self._due:

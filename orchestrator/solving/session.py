@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import signal
 from collections.abc import Callable
 from typing import Any, Protocol, TextIO
@@ -10,7 +9,7 @@ from typing import Any, Protocol, TextIO
 from msgspec import Struct
 
 from minuet.config import Config
-from minuet.files import InputError, PathLike, check_writable
+from minuet.files import PathLike, check_output
 from minuet.output.checkpoint import Checkpoint
 from minuet.output.history import History
 from minuet.output.log import NORMAL, Log
@@ -68,12 +67,9 @@ class Session:
 
     def _open(self, model: Any) -> None:
         run, to = self.run, self.to
-        taken = {os.path.realpath(model)} if isinstance(model, str | os.PathLike) else set()
-        for path in filter(None, (to.json, to.trace, to.report)):
-            check_writable(path)
-            if os.path.realpath(path) in taken:
-                raise InputError(f"{path}: cannot be written: it is also the model or another output")
-            taken.add(os.path.realpath(path))
+        paths = [path for path in (to.json, to.trace, to.report) if path]
+        for k, path in enumerate(paths):
+            check_output(path, model, *paths[:k])
         if to.json:
             self._outputs.append(Checkpoint(run, to.json))
         if to.trace:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,11 @@ from minuet.experiments.benchmark import exports
 from minuet.experiments.benchmark.measures import Standing, by_competitor, standings
 from minuet.experiments.benchmark.plan import Plan, read_plan
 from minuet.experiments.benchmark.runner import Job, Record, perform
-from minuet.experiments.benchmark.store import Store, file_name
+from minuet.experiments.benchmark.store import Store, short_file_names
 from minuet.experiments.benchmark.verdicts import Judged, judge_all
 from minuet.experiments.common import Description, progress_bar
-from minuet.files import PathLike, check_writable, read_bytes, write_atomically
-from minuet.subsolvers.pool.cluster import Cluster, check_cluster
+from minuet.files import InputError, PathLike, check_output, read_bytes, write_atomically
+from minuet.subsolvers.pool.cluster import Cluster, abandoned, check_cluster
 from minuet.wording import printable
 
 FLAGS_SHOWN = 20
@@ -57,7 +58,7 @@ def bench(
     store = Store(plan)
     with store.opened():
         if report:
-            check_writable(report)
+            check_output(report, plan.file, *(instance.path for instance in plan.instances.values()))
         keys, records = plan.keys(), store.load()
         missing = [key for key in keys if key not in records]
         with progress_bar(len(keys), len(records), progress) as advance, closing(_perform_all(plan, missing)) as ended:
@@ -68,7 +69,7 @@ def bench(
                     f"{record.instance}, {record.competitor}: {record.status or 'failed'} in {record.seconds:.2f} s"
                 )
         runs, limit = judge_all((records[key] for key in keys), plan.instances), plan.settings.time_limit
-        title = plan.settings.title or plan.folder.resolve().name
+        title = plan.settings.title or (plan.file.stem if plan.file else plan.folder.resolve().name)
         found = Benchmark(title, plan.folder, limit, runs, standings(runs, limit), store.manifest)
         _write(found, report)
     return found
@@ -95,7 +96,7 @@ def _here(jobs: Iterator[Job], count: int) -> Iterator[Record]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="joblib")  # of the tasks that an interrupt leaves undone
         try:
-            yield from parallel(joblib.delayed(perform)(job, cancelled) for job in jobs)
+            yield from parallel(joblib.delayed(perform)(job, cancelled.is_set) for job in jobs)
         finally:
             cancelled.set()
 
@@ -104,7 +105,10 @@ def _on_cluster(jobs: Iterator[Job], address: str, count: int) -> Iterator[Recor
     check_cluster(address)
     cluster = Cluster(address)
     try:
-        yield from cluster.map(perform, jobs, count)
+        yield from cluster.map(partial(perform, cancelled=abandoned), jobs, count)
+    except Exception as error:
+        cause = error if isinstance(error, ConnectionError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"cluster: {cause}; the same command carries on from here") from error
     finally:
         cluster.stop()
 
@@ -119,9 +123,11 @@ def _write(found: Benchmark, report: PathLike | None) -> None:
         "summary.md": tables.markdown(summary, 2),
         "summary.tex": tables.latex(summary, 2),
     }
-    for name, runs in by_competitor(found.runs).items():
+    entrants = by_competitor(found.runs)
+    stems = short_file_names(entrants)
+    for name, runs in entrants.items():
         for seed in {run.record.seed for run in runs}:
-            files[f"{file_name(name)}.{seed}.trc"] = exports.gams_trace([r for r in runs if r.record.seed == seed])
+            files[f"{stems[name]}.{seed}.trc"] = exports.gams_trace([r for r in runs if r.record.seed == seed])
     plots = benchmark_page.plots(found)
     files |= {f"{name}.{kind}": figures.render(plot, kind) for name, plot in plots.items() for kind in ("png", "pdf")}
     for name, content in files.items():

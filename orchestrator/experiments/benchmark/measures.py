@@ -15,10 +15,10 @@ from statistics import fmean
 
 from msgspec import Struct
 
+from minuet.experiments.benchmark.plan import VIRTUAL_BEST
 from minuet.experiments.benchmark.verdicts import ABSOLUTE, Judged
 
 SHIFT = 1.0
-VIRTUAL_BEST = "virtual best"
 ALL = "all"
 
 

@@ -17,13 +17,14 @@ from msgspec import Meta, Struct
 
 from minuet.config import load
 from minuet.config.typed import AsGiven, Count, Positive, build, fit, spelling
-from minuet.experiments.common import Description, read_settings
+from minuet.experiments.common import Description, check_config, read_settings
 from minuet.experiments.tables import read_table
 from minuet.files import InputError, read_bytes
 
 MODEL_FILE = re.compile(r"\.(nl|osil|lp|mps)(\.gz)?$", re.IGNORECASE)  # a folder's .py files are not run unasked
 NAME_COLUMNS = ("name", "instance", "file")
 COMPANIONS = (".col", ".row")
+VIRTUAL_BEST = "virtual best"
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,7 +46,7 @@ class Executable(Struct, frozen=True, forbid_unknown_fields=True):
 
     executable: str
     arguments: list[str] = []
-    proves: bool = True  # whether its "solved" and "infeasible" claim a global proof
+    proves: bool = True  # whether its "solved", "infeasible" and "unbounded" claim a global proof
 
 
 Competitor = Executable | dict[str, Any]  # or the options of Minuet
@@ -67,6 +68,7 @@ class Instance:
 @dataclass(frozen=True)
 class Plan:
     settings: Settings
+    file: Path | None
     folder: Path
     instances: dict[str, Instance]
     competitors: dict[str, Competitor]
@@ -82,6 +84,8 @@ def read_plan(source: Description, overrides: Mapping[str, Any]) -> Plan:
     for name in ("instances", "competitors", "seeds"):
         if not getattr(settings, name):
             raise InputError(f"{place}: {name} is empty")
+    if VIRTUAL_BEST in settings.competitors:
+        raise InputError(f"{place}: no competitor can be named {VIRTUAL_BEST}, as the tables have such a row")
     if settings.output is None and path is None:
         raise InputError("settings: lacks output, the folder for the results")
     folder = (Path() if "output" in overrides else base) / (settings.output or f"{path and path.stem}-results")
@@ -89,7 +93,7 @@ def read_plan(source: Description, overrides: Mapping[str, Any]) -> Plan:
         name: _competitor(given, base, f"{place}: competitor {name}", settings)
         for name, given in settings.competitors.items()
     }
-    return Plan(settings, folder, _instances(settings, base, place), competitors)
+    return Plan(settings, path, folder, _instances(settings, base, place), competitors)
 
 
 def _competitor(given: Any, base: Path, place: str, settings: Settings) -> Competitor:
@@ -101,10 +105,11 @@ def _competitor(given: Any, base: Path, place: str, settings: Settings) -> Compe
         if program is None:
             raise InputError(f"{place}: the executable {found.executable} was not found")
         return Executable(os.path.abspath(program), found.arguments, found.proves)
-    options = load(given or None, folder=base, place=place).given
-    for name in {"time_limit", "seed"} & options.keys():
+    config = load(given or None, folder=base, place=place)
+    check_config(config, place, here=not settings.cluster)
+    for name in {"time_limit", "seed"} & config.given.keys():
         raise InputError(f"{place}: sets {name}, which the experiment sets for all alike")
-    return {"workers": 1} | options
+    return {"workers": 1} | config.given
 
 
 def _instances(settings: Settings, base: Path, place: str) -> dict[str, Instance]:
@@ -118,6 +123,8 @@ def _instances(settings: Settings, base: Path, place: str) -> dict[str, Instance
     known: dict[str, tuple[str, float | str | None]] = {}
     for table in [base / settings.reference] if settings.reference else filter(Path.is_file, beside):
         known |= _references(table)
+    if settings.reference and not known.keys() & paths.keys():
+        raise InputError(f"{base / settings.reference}: names none of the instances, such as {next(iter(paths))}")
     names = [name for name in known if name in paths] + [name for name in paths if name not in known]
     return {
         name: Instance(name, paths[name], hashlib.sha256(read_bytes(paths[name])).hexdigest(), *known.get(name, ()))
@@ -129,8 +136,11 @@ def _matches(pattern: str, base: Path, place: str) -> list[Path]:
     path = base / os.path.expanduser(pattern)
     if path.is_dir():
         found = [each for each in path.iterdir() if MODEL_FILE.search(each.name)]
+    elif path.exists():
+        found = [path]
     else:
-        found = [path] if path.exists() else [base / each for each in glob.glob(pattern, root_dir=base, recursive=True)]
+        names = glob.glob(os.path.expanduser(pattern), root_dir=base, recursive=True)
+        found = [base / name for name in names if MODEL_FILE.search(name) or name[-3:] == pattern[-3:] == ".py"]
     if not (files := sorted(Path(os.path.abspath(each)) for each in found if each.is_file())):
         raise InputError(f"{place}: instances: no model is at {pattern}")
     return files
@@ -147,10 +157,10 @@ def _references(path: Path) -> dict[str, tuple[str, float | str | None]]:
     for row in table.rows:
         cells = dict(zip(header, row, strict=False))
         name, word = MODEL_FILE.sub("", cells["name"]), cells["optimum"].lower()
-        if len(row) > len(header) or name in found:
-            raise InputError(
-                f"{row[0].place}: {'repeats ' + name if name in found else 'has more cells than the header'}"
-            )
+        if len(row) > len(header):
+            raise InputError(f"{row[0].place}: has more cells than the header")
+        if not name or name in found:
+            raise InputError(f"{row[0].place}: {f'repeats {name}' if name else 'has no name'}")
         value = word or None if word in ("", "infeasible", "unbounded") else table.number(cells["optimum"])
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{row[0].place}: an optimum is a finite number, infeasible or unbounded")

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
+from minuet.solving.memory import megabytes_in_use
 
 GRACE = 5.0  # seconds past its time limit after which a run has failed
 LAST_WORDS = 1.0  # seconds between SIGTERM and SIGKILL
 LOOK_EVERY = 0.1
-PR_SET_PDEATHSIG = 1
+# Its input closes when we die, however that happens. A solver behind a shell script is thus ended too.
+WARDEN = 'trap "" TERM HUP; read _; kill -s TERM 0; sleep 1; rm -rf -- "$0"; kill -s KILL 0'
 
 
 @dataclass(frozen=True)
@@ -26,24 +27,18 @@ class Ended:
     code: int
     seconds: float
     megabytes: float  # the largest resident size that was seen
-    killed_for: str | None  # time, memory or cancelled
+    killed_for: str | None  # time or memory
     output: str  # its last lines
 
 
 def supervise(
-    command: list[str], folder: Path, seconds: float, megabytes: float, cancelled: threading.Event | None = None
+    command: list[str], cwd: Path | None, scratch: Path, seconds: float, megabytes: float, cancelled: Callable[[], bool]
 ) -> Ended:
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-    with open(folder / "output.log", "w+b") as log:
+    """If this process is killed meanwhile, the run ends and `scratch` is removed."""
+    with open(scratch / "output.log", "w+b") as log, _process_group(scratch) as group:
         began = time.perf_counter()
         process = subprocess.Popen(
-            command,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-            preexec_fn=(lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)) if prctl else None,  # it dies if we do
+            command, cwd=cwd, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=group
         )
         ends: list[float] = []
 
@@ -56,28 +51,32 @@ def supervise(
         peak, reason = 0.0, None
         try:
             while waiter.is_alive() and reason is None:
-                peak = max(peak, _resident(process.pid))
-                reasons = {
-                    "cancelled": cancelled and cancelled.is_set(),
-                    "memory": peak > megabytes,
-                    "time": time.perf_counter() - began > seconds + GRACE,
-                }
-                reason = next((name for name, holds in reasons.items() if holds), None)
+                if cancelled():
+                    raise CancelledError
+                peak = max(peak, megabytes_in_use(process.pid, megabytes))
+                late = time.perf_counter() - began > seconds + GRACE
+                reason = "memory" if peak > megabytes else "time" if late else None
                 waiter.join(0.0 if reason else LOOK_EVERY)
         finally:
-            for number in (signal.SIGTERM, signal.SIGKILL):
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, number)
-                waiter.join(LAST_WORDS if number == signal.SIGTERM else None)
+            _signal(group, signal.SIGTERM)
+            waiter.join(LAST_WORDS)
+            process.kill()
+            waiter.join()
         log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
         return Ended(process.returncode, ends[0] - began, peak, reason, log.read().decode(errors="replace").strip())
 
 
-def _resident(pid: int) -> float:
-    total = 0
-    with suppress(psutil.Error):
-        leader = psutil.Process(pid)
-        for process in [leader, *leader.children(recursive=True)]:
-            with suppress(psutil.Error):
-                total += process.memory_info().rss
-    return total / 2**20
+@contextmanager
+def _process_group(scratch: Path) -> Iterator[int]:
+    """A group whose processes outlive neither this block nor this process."""
+    command, nowhere = ["/bin/sh", "-c", WARDEN, str(scratch)], subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, process_group=0) as warden:
+        try:
+            yield warden.pid
+        finally:
+            _signal(warden.pid, signal.SIGKILL)
+
+
+def _signal(group: int, number: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, number)

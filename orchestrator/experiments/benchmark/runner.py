@@ -9,6 +9,7 @@ import shutil
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,9 +30,11 @@ from minuet.graph.ampl import sol as codes
 from minuet.graph.ampl.nl import nl_file
 from minuet.graph.model import Model
 from minuet.graph.sparse import Floats
+from minuet.machine import environment
 from minuet.result import Result
 
 FEASIBLE = 1e-5  # scaled, and loose enough for any solver's own default
+PROOFS = {codes.SOLVED: "optimal", codes.INFEASIBLE: "infeasible", codes.UNBOUNDED: "unbounded"}
 _READING = threading.Lock()  # a .py model is run to be read
 
 
@@ -64,17 +67,19 @@ class Record(Struct, frozen=True, kw_only=True):
     maximize: bool = False
     sizes: dict[str, int] = {}
     machine: str = ""
+    environment: dict[str, Any] = {}  # of a cluster's worker; the manifest has that of this machine
 
     @property
     def key(self) -> tuple[str, str, int]:
         return self.instance, self.competitor, self.seed
 
 
-def perform(job: Job, cancelled: threading.Event | None = None) -> Record:
+def perform(job: Job, cancelled: Callable[[], bool]) -> Record:
     fields: dict[str, Any] = dict(zip(("instance", "competitor", "seed"), job.key, strict=True))
     with tempfile.TemporaryDirectory(prefix="minuet-bench-") as name:
         scratch, path = Path(name), job.path
         if job.files:
+            fields["environment"] = environment()
             (scratch / "given").mkdir()
             for file, content in job.files.items():
                 (scratch / "given" / file).write_bytes(content)
@@ -84,7 +89,7 @@ def perform(job: Job, cancelled: threading.Event | None = None) -> Record:
                 model = formats.read(path)
             fields |= {"maximize": model.maximize, "sizes": _sizes(model)}
             entrant = (_Ampl if isinstance(job.competitor, Executable) else _Minuet)(job, model, path, scratch)
-            ended = supervise(entrant.command(), scratch, job.seconds, job.megabytes, cancelled)
+            ended = supervise(entrant.command(), entrant.cwd, scratch, job.seconds, job.megabytes, cancelled)
             fields |= {"seconds": round(ended.seconds, 4), "megabytes": round(ended.megabytes, 1)}
             fields |= _outcome(entrant, ended)
         except (InputError, OSError) as error:
@@ -93,7 +98,7 @@ def perform(job: Job, cancelled: threading.Event | None = None) -> Record:
 
 
 def _outcome(entrant: _Minuet | _Ampl, ended: Ended) -> dict[str, Any]:
-    if ended.killed_for in ("time", "cancelled"):
+    if ended.killed_for == "time":
         return {"termination": "killed", "failure": "ran past its time limit"}
     stopped = {"termination": "memory_limit"} if ended.killed_for else {}
     if not entrant.answer.exists() or (ended.code and not stopped and isinstance(entrant, _Minuet)):
@@ -118,16 +123,17 @@ class _Minuet:
     model: Model
     path: Path
     scratch: Path
+    cwd = None  # ours, so that a relative path in a config or a model means what it does to `minuet solve`
 
     @property
     def answer(self) -> Path:
         return self.scratch / "result.json"
 
     def command(self) -> list[str]:
-        (self.scratch / "config.yaml").write_text(yaml.safe_dump(self.job.competitor), "utf-8")
+        (config := self.scratch / "config.yaml").write_text(yaml.safe_dump(self.job.competitor), "utf-8")
         limits = ["--time-limit", str(self.job.seconds), "--seed", str(self.job.key[2])]
-        outputs = ["--json", self.answer.name, "--trace", "trace.jsonl", "-q"]
-        return [sys.executable, "-m", "minuet", "solve", str(self.path), "-c", "config.yaml", *limits, *outputs]
+        outputs = ["--json", str(self.answer), "--trace", str(self.scratch / "trace.jsonl"), "-q"]
+        return [sys.executable, "-P", "-m", "minuet", "solve", str(self.path), "-c", str(config), *limits, *outputs]
 
     def read(self) -> tuple[dict[str, Any], Floats | None]:
         result, incumbents = Result.load(self.answer), []
@@ -144,6 +150,7 @@ class _Ampl:
     def __init__(self, job: Job, model: Model, path: Path, scratch: Path) -> None:
         assert isinstance(job.competitor, Executable)
         self.job, self.solver, self.model, self.answer = job, job.competitor, model, scratch / "model.sol"
+        self.cwd = scratch
         self.columns = np.arange(model.variable_count, dtype=np.int32)
         if path.suffix.lower() == ".nl":
             shutil.copyfile(path, scratch / "model.nl")
@@ -166,8 +173,7 @@ class _Ampl:
         kind = codes.LIMIT if sol.code is None else sol.code // 100 * 100
         if kind != codes.SOLVED and x is not None and not judge(self.model, Answer(x), FEASIBLE, scaled=True).passed:
             x = None
-        proofs = {codes.SOLVED: "optimal", codes.INFEASIBLE: "infeasible"} if self.solver.proves else {}
-        status = (proofs | {codes.UNBOUNDED: "unbounded"}).get(kind, "unknown" if x is None else "feasible")
+        status = (PROOFS if self.solver.proves else {}).get(kind, "unknown" if x is None else "feasible")
         return {"status": status, "termination": "time_limit" if kind == codes.LIMIT else f"code {sol.code}"}, x
 
 

@@ -5,26 +5,23 @@ from __future__ import annotations
 import fcntl
 import hashlib
 import os
-import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import msgspec
-import psutil
 
 from minuet.experiments.benchmark.plan import Plan
 from minuet.experiments.benchmark.runner import Record
 from minuet.files import InputError, write_atomically
+from minuet.machine import environment
 from minuet.result import as_json, read_stored
 
 VERSION = 1
 MANIFEST = "experiment.json"
-PACKAGES = ("minuet", "highspy", "pyscipopt", "casadi", "cyipopt", "numpy", "pyomo", "joblib", "distributed")
 
 
 class Store:
@@ -94,18 +91,15 @@ class Store:
 
 def file_name(name: str) -> str:
     """Safe on any file system, and different for different names."""
-    plain = re.sub(r"[^a-z0-9_-]", "_", name.lower())[:60]
+    plain = _plain(name)
     return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def environment() -> dict[str, Any]:
-    versions = {"python": platform.python_version()}
-    for package in PACKAGES:
-        with suppress(PackageNotFoundError):
-            versions[package] = version(package)
-    processor = platform.processor() or platform.machine()
-    with suppress(OSError):
-        found = re.search(r"model name\s*:\s*(.+)", Path("/proc/cpuinfo").read_text())
-        processor = found[1] if found else processor
-    hardware = {"processor": processor, "cores": os.cpu_count(), "system": platform.platform()}
-    return {"versions": versions, "hardware": hardware | {"memory_gb": round(psutil.virtual_memory().total / 2**30)}}
+def short_file_names(names: Collection[str]) -> dict[str, str]:
+    """For files that people pick by name: without the digest, where they differ all the same."""
+    plain = {name: _plain(name) for name in names}
+    return plain if len(set(plain.values())) == len(names) else {name: file_name(name) for name in names}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z0-9_-]", "_", name.lower())[:60]

@@ -15,11 +15,11 @@ import numpy as np
 
 from minuet.config import load
 from minuet.experiments import tables
-from minuet.experiments.common import Description, progress_bar, read_settings
+from minuet.experiments.common import Description, check_config, progress_bar, read_settings
 from minuet.experiments.scenarios.changes import Template
 from minuet.experiments.scenarios.table import Scenario, Settings, scenarios
 from minuet.experiments.scenarios.worker import Worker
-from minuet.files import InputError, check_writable, write_atomically
+from minuet.files import check_output, write_atomically
 from minuet.graph.model import Model
 from minuet.result import Result
 from minuet.solving.declarations import matching, select
@@ -63,6 +63,7 @@ def sweep(description: Description, *, progress: bool = False, **overrides: Any)
     if isinstance(source, str | os.PathLike):
         source = Path(os.path.abspath((Path() if "model" in overrides else folder) / source))
     config = load({"workers": 1}, (load(settings.config or None, folder=folder).given, place))
+    check_config(config, place)
     template = Template(source)
     columns, listed = scenarios(settings, folder, place, template.knows)
     for column in columns:
@@ -87,11 +88,9 @@ def sweep(description: Description, *, progress: bool = False, **overrides: Any)
 def _destination(settings: Settings, folder: Path, file: Path | None) -> Path | None:
     path = folder / settings.output if settings.output else file and file.with_name(f"{file.stem}-results.csv")
     if path:
-        check_writable(path)
         base = file.parent if file else Path()
         given = [base / each for each in (settings.scenarios, settings.model) if isinstance(each, str | os.PathLike)]
-        if os.path.realpath(path) in map(os.path.realpath, [*given, file or ""]):
-            raise InputError(f"{path}: cannot be written: it is one of the sweep's inputs")
+        check_output(path, file, *given)
     return path
 
 

@@ -72,6 +72,7 @@ def test_the_command_writes_text_json_and_a_plot(cli, tmp_path):
     assert done.returncode == 0 and "MIQCQP, maximise" in done.stdout and "triangle" in done.stdout
     assert json.loads((tmp_path / "a.json").read_text())["unbounded_variables"] == ["free"]
     assert "<svg" in (drawn := (tmp_path / "a.svg").read_text()) and "<b>" not in drawn
+    assert "mixed: 10 variables" in drawn and "triangle" in drawn
 
 
 @pytest.mark.parametrize(

@@ -68,3 +68,11 @@ def test_a_sol_file_is_matched_to_the_model_by_the_names_beside_it(cli, tmp_path
     assert found.passed and "stationarity" in found.checks and found.objective == pytest.approx(-5.75, abs=1e-3)
     again = minuet.solve(model, start=tmp_path / "mixed.sol", first_feasible=True, duals=False)
     assert again.point_from == "start" and again.objective == pytest.approx(found.objective)
+
+
+@pytest.mark.parametrize("line", ["examine disc.nl r.json --json r.json", "explain disc.nl --json disc.nl"])
+def test_the_answer_never_replaces_an_input(cli, tmp_path, line):
+    saved(disc(), tmp_path)
+    (tmp_path / "r.json").write_text('{"variables": {"x": 1, "y": 1}}')
+    done = cli(*line.split(), cwd=tmp_path)
+    assert done.returncode == 2 and minuet.examine(tmp_path / "disc.nl", tmp_path / "r.json").passed

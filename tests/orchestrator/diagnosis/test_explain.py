@@ -3,6 +3,7 @@ from small_models import clash, disc, saved
 
 import minuet
 from minuet.diagnosis.conflict import Filter
+from minuet.diagnosis.explanation import Explanation, Member
 from minuet.diagnosis.parts import Part
 
 
@@ -41,9 +42,10 @@ def test_crossed_bounds_are_a_conflict_of_their_own():
 
 def test_integrality_is_named():
     m = minuet.ModelBuilder()
-    m.constraint(2 * m.variable("n", 0, 9, integer=True), 3, 3, name="odd")
+    m.constraint(2 * m.variable("n", 0, 9, integer=True) + 4 * m.binary("b"), 3, 3, name="odd")
     found = minuet.explain(m.build())
     assert ([each.name for each in found.conflict], found.integers) == (["odd"], ["n"])
+    assert "with b binary" in str(found)
 
 
 def test_a_feasible_model_has_nothing_to_explain():
@@ -54,6 +56,12 @@ def test_without_time_the_set_is_not_called_minimal(monkeypatch):
     monkeypatch.setattr(Filter, "shrink", lambda self, seconds: None)
     found = minuet.explain(clash())
     assert not found.minimal and "before the set was proved minimal" in str(found)
+
+
+def test_a_long_list_of_undecided_parts_is_cut_short_in_the_text():
+    members = [Member("row", f"r{k}", "x <= 1", needed=k == 999) for k in range(1000)]
+    text = str(Explanation(status="infeasible", conflict=members))
+    assert "r999" in text and "? and 959 more" in text and text.count("x <= 1") == 41
 
 
 def test_a_part_that_cannot_be_decided_stays_in_the_set():

@@ -1,11 +1,15 @@
 import csv
 import json
 import math
+import os
+import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
-from small_models import clash, disc, parabola, saved
+from faults import is_gone, wait_for
+from small_models import NoOptions, clash, disc, parabola, saved
 
 import minuet
 from minuet.experiments.benchmark import process
@@ -13,15 +17,17 @@ from minuet.experiments.benchmark.measures import primal_integral, standings
 from minuet.experiments.benchmark.plan import Instance
 from minuet.experiments.benchmark.runner import Record
 from minuet.experiments.benchmark.verdicts import judge_all
+from minuet.strategies import registry
 
 # An AMPL solver for the disc that calls the point (x, x) optimal, or misbehaves as its argument says.
 FAKE = f"""#!{sys.executable}
 import sys, time
-x = sys.argv[3]
+x, code = (sys.argv[3].split() + [0])[:2]
 if x in ("hang", "hog"):
     held = b"x" * (400_000_000 if x == "hog" else 1)
     time.sleep(600)
-open("model.sol", "w").write(f"done\\n\\nOptions\\n3\\n1\\n1\\n0\\n1\\n0\\n2\\n2\\n{{float(x)}}\\n{{x}}\\nobjno 0 0\\n")
+lines = ["done", "", "Options", 3, 1, 1, 0, 1, 0, 2, 2, float(x), x, f"objno 0 {{code}}"]
+print(*lines, sep="\\n", file=open("model.sol", "w"))
 """
 
 
@@ -34,13 +40,19 @@ def fake(tmp_path):
 
 def test_every_claim_is_checked_and_contradictions_are_flagged(tmp_path, fake):
     competitors = {"ours": {"strategy": "spatial"}, "right": fake("1"), "short": fake("0.5"), "outside": fake("2")}
-    competitors |= {"local": fake("0.5", proves=False), "crash": fake("oops"), "seeded": fake("{seed}")}
+    competitors |= {"local": fake("0.5", proves=False), "crash": fake("oops"), "Seed 1": fake("{seed}")}
     settings = {"instances": saved(disc(), tmp_path), "competitors": competitors, "seeds": [1], "jobs": 2}
     found = minuet.bench(settings, output=tmp_path / "out")
     assert [row["verdict"] for row in found.rows] == ["solved", "solved", "wrong", "wrong", "open", "failed", "solved"]
     assert "calls 1 optimal" in found.rows[2]["flag"] and "disc: 8" in found.rows[3]["flag"]
     written = {path.name for path in found.folder.iterdir()}
-    assert {"summary.md", "summary.tex", "performance_profile.png", "solved_against_time.pdf"} <= written
+    assert {
+        "summary.md",
+        "summary.tex",
+        "performance_profile.png",
+        "solved_against_time.pdf",
+        "seed_1.1.trc",
+    } <= written
     assert (found.folder / "right.1.trc").read_text().splitlines()[-1].startswith("disc,NLP,right,1,1,2,0,1,1,2.0,2.0,")
     sitting = json.loads((found.folder / "experiment.json").read_text())["sittings"][0]
     assert sitting["versions"]["minuet"] == minuet.__version__ and sitting["hardware"]["cores"]
@@ -74,12 +86,82 @@ def test_a_killed_experiment_resumes_with_every_run_exactly_once(cli, tmp_path):
     ]
 
 
-def test_runs_go_to_a_dask_cluster(distributed, tmp_path):
+@pytest.fixture
+def wrapped(tmp_path):
+    """An experiment whose solver sits behind a shell script and never ends, and a way to get that solver's process."""
+    (script := tmp_path / "wrapper").write_text(f"#!/bin/sh\nsleep 600 &\necho $! > '{tmp_path}/pid'\nwait\n")
+    script.chmod(0o755)
+    settings = {"instances": str(saved(disc(), tmp_path)), "competitors": {"a": {"executable": str(script)}}}
+    (plan := tmp_path / "plan.yaml").write_text(json.dumps(settings | {"time_limit": 600, "jobs": 2}))
+    pid = tmp_path / "pid"
+    return plan, lambda: psutil.Process(int(wait_for(lambda: pid.exists() and pid.read_text(), 120)))
+
+
+def stop_midway(wrapped, number, *flags, **keywords):
+    plan, find_solver = wrapped
+    with subprocess.Popen([sys.executable, "-m", "minuet", "bench", plan, *flags], **keywords) as bench:
+        try:
+            solver = find_solver()
+        finally:
+            bench.send_signal(number)
+    wait_for(lambda: is_gone(solver))
+    assert not list((plan.parent / "plan-results/runs").iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_experiment_leaves_no_process_no_scratch_and_no_false_record(wrapped, tmp_path, number):
+    (scratch := tmp_path / "scratch").mkdir()
+    stop_midway(wrapped, number, env=os.environ | {"TMPDIR": str(scratch)})
+    wait_for(lambda: not list(scratch.iterdir()))
+
+
+def test_a_local_solver_proves_no_unboundedness(tmp_path, fake):
+    settings = {"instances": saved(disc(), tmp_path), "competitors": {"local": fake("9 300", proves=False)}}
+    assert [row["verdict"] for row in minuet.bench(settings, output=tmp_path / "out").rows] == ["open"]
+
+
+def test_a_pattern_takes_only_models_and_relative_paths_start_where_the_user_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    saved(disc(), tmp_path)
+    competitors = {"a": {"strategy": "multistart", "multistart.max_solves": 1, "subsolvers.dump": "calls"}}
+    (row,) = minuet.bench({"instances": "d*", "competitors": competitors, "output": "out"}).rows
+    assert row["found"] and list((tmp_path / "calls").glob("nlp*.nl"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"competitors": {"a": {"subsolvers.mip": "gurobii"}}}, "competitor a: there is no MIP engine"),
+        ({"competitors": {"a": {"strategy": "mine"}}}, "mine is registered in this process only"),
+        ({"competitors": {"virtual best": {}}}, "no competitor can be named"),
+        ({"reference": "other.csv"}, "names none of the instances"),
+        ({"report": "disc.nl"}, "also the model"),
+    ],
+)
+def test_what_would_spoil_an_experiment_is_refused_before_its_first_run(tmp_path, monkeypatch, settings, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry, "_registered", {})
+    minuet.register("mine", NoOptions, print)
+    (tmp_path / "other.csv").write_text("name,optimum\ndisk,2\n")
+    with pytest.raises(minuet.InputError, match=message):
+        minuet.bench({"instances": saved(disc(), tmp_path), "competitors": {"a": {}}, "output": "out"}, **settings)
+    assert not list(tmp_path.glob("out/runs/*"))
+
+
+def test_runs_go_to_a_dask_cluster_and_end_with_the_experiment(distributed, wrapped, tmp_path, monkeypatch):
+    monkeypatch.setattr("minuet.subsolvers.pool.cluster.CONNECT_SECONDS", 60)
     settings = {"instances": saved(disc(), tmp_path), "competitors": {"a": {"strategy": "spatial"}}, "seeds": [0, 1]}
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(processes=False, protocol="tcp", **options) as cluster:
         found = minuet.bench(settings, cluster=cluster.scheduler_address, output=tmp_path / "out")
         assert cluster.workers[0].state.executed_count >= 2
+        stop_midway(wrapped, signal.SIGKILL, "--cluster", cluster.scheduler_address)
+        cluster.scale(0)
+        wait_for(lambda: not cluster.scheduler.workers)
+        monkeypatch.setattr("minuet.subsolvers.pool.cluster.CONNECT_SECONDS", 0.5)
+        with pytest.raises(minuet.InputError, match=r"has no workers.*carries on"):
+            minuet.bench(settings, cluster=cluster.scheduler_address, output=tmp_path / "out", seeds=[2])
+    assert all(run.record.environment["hardware"]["cores"] for run in found.runs)
     assert [row["verdict"] for row in found.rows] == ["solved", "solved"]
 
 

@@ -2,7 +2,7 @@ import os
 import subprocess
 from html.parser import HTMLParser
 
-from small_models import parabola, saved
+from small_models import parabola, saved, solve_by
 
 import minuet
 
@@ -53,3 +53,8 @@ def test_a_solve_without_a_point_has_a_page_too(tmp_path):
     m.variable("crossed", 1, 0)
     minuet.solve(m.build(), report=tmp_path / "r.html")
     assert "There is no point, as presolve proved" in (tmp_path / "r.html").read_text()
+
+
+def test_the_page_shows_what_went_wrong_on_the_way(tmp_path):
+    solve_by(lambda context: context.ledger.warn("an engine failed"), parabola(), report=tmp_path / "r.html")
+    assert "<li>scripted: an engine failed</li>" in (tmp_path / "r.html").read_text()
