@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from typing import NoReturn
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from minuet.graph.tolerances import INFINITE_BOUND
 _Key = tuple[Kind, tuple[int, ...], tuple[float, ...], float, Function | None]
 CANCELLED = 2e-14  # a sum that is this small a share of its terms is zero
 _VARIABLE: _Key = (Kind.VARIABLE, (), (), 0.0, None)
+_FOREIGN = "an expression of one ModelBuilder cannot be used in another"
+_COMPARED = (
+    "expressions cannot be compared: give constraint() the sides as lower and upper, or use the methods of Logic"
+)
 
 
 class UndefinedConstant(ModelError):
@@ -50,6 +55,8 @@ class Expr:
         if not isinstance(other, Expr):
             self.constant = _plus(self.constant, weight * other, cancelled)
             return self
+        if other.builder is not self.builder:
+            raise ModelError(_FOREIGN)
         terms = self.terms
         for node, coefficient in other.terms.items() if other is not self else list(terms.items()):
             step = weight * coefficient
@@ -74,6 +81,9 @@ class Expr:
     def __rsub__(self, other: float) -> Expr:
         return self.scaled(-1.0).add(other)
 
+    def __pos__(self) -> Expr:
+        return self + 0.0
+
     def __neg__(self) -> Expr:
         return self.scaled(-1.0)
 
@@ -95,6 +105,10 @@ class Expr:
     def __abs__(self) -> Expr:
         return self.builder.apply("abs", self)
 
+    def __le__(self, other: object) -> NoReturn:
+        raise ModelError(_COMPARED)
+
+    __lt__ = __ge__ = __gt__ = __le__
     __radd__ = __add__
     __rmul__ = __mul__
 
@@ -128,8 +142,8 @@ class ModelBuilder:
     def variable(
         self,
         name: str | None = None,
-        lower: float = -math.inf,
-        upper: float = math.inf,
+        lower: float | None = None,
+        upper: float | None = None,
         *,
         integer: bool = False,
         start: float = math.nan,
@@ -137,7 +151,8 @@ class ModelBuilder:
         semi: bool = False,
     ) -> Expr:
         """With `semi`, the variable is zero or within its bounds."""
-        node, name = len(self._keys), name or f"x{len(self._variables)}"
+        node, name = len(self._keys), str(name or f"x{len(self._variables)}")
+        lower, upper = _ends(lower, upper)
         if semi and not lower <= 0 <= upper:
             self._sets.append(Semi(name, len(self._variables), lower, upper if upper < INFINITE_BOUND else math.inf))
             lower, upper = min(lower, 0.0), max(upper, 0.0)
@@ -152,21 +167,21 @@ class ModelBuilder:
     def constraint(
         self,
         body: Expr | float,
-        lower: float = -math.inf,
-        upper: float = math.inf,
+        lower: float | None = None,
+        upper: float | None = None,
         *,
         name: str | None = None,
         role: int = Role.PLAIN,
     ) -> int:
         """Add `lower <= body <= upper` and return the row's index."""
-        body = self._expr(body)
-        self._sides.append((name or f"c{len(self._sides)}", lower - body.constant, upper - body.constant, role))
+        body, (lower, upper) = self._expr(body), _ends(lower, upper)
+        self._sides.append((str(name or f"c{len(self._sides)}"), lower - body.constant, upper - body.constant, role))
         self._bodies.append(body.terms.copy())
         return len(self._bodies) - 1
 
     def sos(self, size: int, members: Sequence[Expr], name: str | None = None) -> None:
         """At most `size` of these variables are not zero, and they are neighbours: SOS1 for 1, SOS2 for 2."""
-        nodes, name = [self.node(member) for member in members], name or f"sos{len(self._sets)}"
+        nodes, name = [self.node(self._expr(member)) for member in members], name or f"sos{len(self._sets)}"
         if size < 1 or len(set(nodes)) < len(nodes) or any(self._keys[node] is not _VARIABLE for node in nodes):
             raise ModelError(f"the set {name} needs a size of at least 1, and different variables as its members")
         self._sets.append(Sos(name, size, tuple(map(self.column, nodes))))
@@ -222,9 +237,12 @@ class ModelBuilder:
             return self.power(argument, 0.5 if name == "sqrt" else parameter)
         if name == "log10":
             return self.apply("log", argument).scaled(1 / math.log(10))
+        try:
+            unary(name, parameter)  # refuses an unknown name here, not at the first evaluation
+        except ValueError as error:
+            raise ModelError(str(error)) from None
         if not argument.terms:
             return self._fold((name, parameter), argument.constant)
-        unary(name, parameter)  # refuses an unknown name here, not at the first evaluation
         return self._term((Kind.UNARY, (self.node(argument),), (), 0.0, (name, parameter)))
 
     def selection(self, kind: Kind, arguments: Sequence[Expr | float]) -> Expr:
@@ -281,7 +299,13 @@ class ModelBuilder:
         )
 
     def _expr(self, value: Expr | float) -> Expr:
-        return value if isinstance(value, Expr) else self.constant(value)
+        if not isinstance(value, Expr):
+            if isinstance(value, bool):  # what x == 3 gives
+                raise ModelError(_COMPARED)
+            return self.constant(value)
+        if value.builder is not self:
+            raise ModelError(_FOREIGN)
+        return value
 
     def _intern(self, key: _Key) -> int:
         node = self._nodes.setdefault(key, len(self._keys))
@@ -324,6 +348,12 @@ class ModelBuilder:
         )
         kinds, constants = ints([key[0] for key in keys]), floats([key[3] for key in keys])
         return Dag(len(self._variables), kinds, arguments, constants, ints(function), tuple(functions))
+
+
+def _ends(lower: float | None, upper: float | None) -> tuple[float, float]:
+    if isinstance(lower, Expr) or isinstance(upper, Expr):
+        raise ModelError("lower and upper are numbers: move the variables into the body of a constraint")
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 
 
 def _side(values: tuple[float, ...], direction: float) -> np.ndarray:

@@ -10,9 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 from minuet.graph.builder import Expr, ModelBuilder
 from minuet.graph.dag import Kind
+from minuet.graph.model import ModelError
 from minuet.graph.tolerances import INFINITE_BOUND
 
 
@@ -25,6 +27,9 @@ class Condition:
 
     def __invert__(self) -> Condition:
         return Condition(self.fails, self.holds, self.test, not self.negated)
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError("Python's and, or, not and if cannot take a condition: use all_of, any_of, ~ and if_then_else")
 
 
 class Logic:
@@ -88,7 +93,7 @@ class Logic:
 
     def implies(self, premise: Condition, then: Condition, otherwise: Condition | None = None) -> Condition:
         forward = self.any_of(~premise, then)
-        return self.all_of(forward, self.any_of(premise, otherwise)) if otherwise else forward
+        return forward if otherwise is None else self.all_of(forward, self.any_of(premise, otherwise))
 
     def iff(self, left: Condition, right: Condition) -> Condition:
         return self.implies(left, right, ~right)

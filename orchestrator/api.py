@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import Any, TextIO
 
 from minuet.config import Source, load
-from minuet.files import PathLike
+from minuet.files import InputError, PathLike
+from minuet.formats.validation import validated
+from minuet.graph.model import Model
 from minuet.result import Result
 from minuet.solving.points import Start
 from minuet.solving.session import Destinations, Session
@@ -35,6 +37,10 @@ def solve(
     """
     started = time.monotonic()
     stream = sys.stderr if log is True else log or None
+    if stream is not None and not hasattr(stream, "write"):
+        raise InputError(f"log is True or an open stream, not {log!r}")
+    if isinstance(model, Model):
+        validated(model, model.name)
     session = Session(
         load(config, (options, "options")), Destinations(stream, json=json, trace=trace, report=report), started
     )

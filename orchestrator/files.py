@@ -36,6 +36,7 @@ _MARKS = (
 
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     """The file's content. One of more than `limit` bytes is refused."""
+    _check_type(path)
     try:
         with open(path, "rb") as file:
             # Asking for `limit` bytes would reserve them all, which a cap on virtual memory may not allow.
@@ -94,6 +95,7 @@ def _decode_windows(data: bytes) -> str:
 
 def check_writable(path: PathLike) -> None:
     """Refuse an output path before the work starts, so that the work is not lost."""
+    _check_type(path)
     target = Path(path)
     if path == "-":
         raise InputError("-: this output needs a file's name, and cannot go to standard output")
@@ -110,6 +112,11 @@ def check_output(path: PathLike, *others: object) -> None:
     check_writable(path)
     if os.path.realpath(path) in (os.path.realpath(each) for each in others if isinstance(each, str | os.PathLike)):
         raise InputError(f"{path}: cannot be written: it is also the model, another input or another output")
+
+
+def _check_type(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file's name is needed, not {type(path).__name__}")
 
 
 def write_atomically(path: PathLike, data: str | bytes) -> None:

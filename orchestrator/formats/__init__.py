@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from minuet.files import PathLike, read_bytes
+from minuet.files import PathLike, check_writable, read_bytes
 from minuet.formats.limits import FILE_BYTES
 from minuet.formats.validation import validated
 from minuet.graph.model import Model, ModelError
@@ -32,11 +33,14 @@ def read(path: PathLike) -> Model:
     return validated(import_module(f"minuet.formats.{READERS[ending]}").read(data, Path(path)), path)
 
 
-def write(model: Model, path: PathLike) -> None:
+def write(model: Any, path: PathLike) -> None:
     """Write .nl (with .col and .row), .osil, or an algebraic listing as .txt, each also with .gz."""
     from minuet.formats.writing import write_model
+    from minuet.solving.run import as_model
 
-    write_model(model, Path(path))
+    check_writable(path)
+    model = as_model(model)
+    write_model(validated(model, model.name), Path(path))
 
 
 def ending_of(path: PathLike) -> str:

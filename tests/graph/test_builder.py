@@ -6,6 +6,7 @@ import pytest
 from soundness import oracles
 from soundness.problems import generate, value
 
+import minuet
 from minuet.graph.builder import ModelBuilder, UndefinedConstant
 from minuet.graph.check import check
 from minuet.graph.rewrite import Rewriter
@@ -100,3 +101,22 @@ def test_the_gradient_matches_differences():
             differences = [(model.objective(x + h) - model.objective(x - h)) / 2e-7 for h in 1e-7 * np.eye(len(x))]
             gradient = model.dag.evaluator.gradient(model.values(x), model.cost)
             assert gradient == pytest.approx(differences, rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda m, x, logic: m.constraint(x == 3), "cannot be compared"),
+        (lambda m, x, logic: m.objective(max(x, 3)), "cannot be compared"),
+        (lambda m, x, logic: m.constraint(x, lower=x + 1), "lower and upper are numbers"),
+        (lambda m, x, logic: logic.require(logic.less(x, 1) or logic.less(2, x)), "use all_of, any_of"),
+        (lambda m, x, logic: x + ModelBuilder().variable(), "another"),
+        (lambda m, x, logic: m.constraint(ModelBuilder().variable(), 1), "another"),
+        (lambda m, x, logic: m.apply("floor", x), "no function 'floor'"),
+        (lambda m, x, logic: m.objective(x * math.nan), "the objective has a number that is NaN"),
+    ],
+)
+def test_mistakes_that_would_change_the_model_are_refused(m, mistake, cause):
+    with pytest.raises(minuet.InputError, match=cause):
+        mistake(m, m.variable("x", None, 5), minuet.Logic(m))
+        minuet.solve(m.build())

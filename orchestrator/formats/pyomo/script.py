@@ -63,7 +63,7 @@ def _find(names: dict[str, Any]) -> list[Any]:
 
 def _describe(error: BaseException, path: Path) -> str:
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-    if isinstance(error, SyntaxError) and not lines:
+    if isinstance(error, SyntaxError) and error.lineno and not lines:
         return f"line {error.lineno}: SyntaxError: {error.msg}"
     place = f"line {lines[-1]}: " if lines else ""
     return f"{place}{type(error).__name__}: {' '.join(str(error).split())[:300]}"

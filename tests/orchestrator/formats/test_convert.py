@@ -102,3 +102,12 @@ def test_the_command(cli, tmp_path):
     for target, cause in (("b.gms", "Minuet writes .nl"), ("a.osil", "it is also the input")):
         done = cli("convert", tmp_path / "a.osil", tmp_path / target)
         assert done.returncode == 2 and cause in done.stderr
+
+
+def test_write_takes_any_model_and_only_a_path(root, tmp_path):
+    minuet.write(root / "examples" / "portfolio.py", tmp_path / "a.nl")
+    assert "cardinality" in minuet.read(tmp_path / "a.nl").row_names
+    with pytest.raises(minuet.InputError, match="a file's name is needed, not int"):
+        minuet.read(0)
+    with pytest.raises(minuet.InputError, match="log is True or an open stream"):
+        minuet.solve(tmp_path / "a.nl", log="run.log")
