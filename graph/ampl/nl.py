@@ -96,7 +96,7 @@ class _Writer:
         *nonlinear_integers, linear_integers = np.bincount(self.group[:n][self.integer], minlength=4).tolist()
         lower, upper = model.row_lower[self.rows], model.row_upper[self.rows]
         ranges, binaries = (np.isfinite(lower) & np.isfinite(upper) & (lower != upper)).sum(), self.binary.sum()
-        yield "g3 1 1 0"
+        yield "g3 1 1 0\t# written by Minuet"  # a header with no comment would pass for one of JuMP's
         for counts in (
             (n, len(self.rows), 1, ranges, (lower == upper).sum(), len(self.logical)),
             (model.nonlinear_rows[self.rows].sum(), int(model.cost[n:].any())),

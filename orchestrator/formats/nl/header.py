@@ -21,7 +21,10 @@ class Header:
     logical_rows: int
     defined: int
     big_endian: bool
-    integer_ranges: tuple[range, ...]
+    commented: bool
+    nonlinear_rows: int
+    nonlinear_variables: tuple[int, ...]  # in rows, in objectives, and in both
+    integers: tuple[int, ...]  # nonlinear in both, in rows alone, in objectives alone, and linear
     jacobian_entries: int
     gradient_entries: int
 
@@ -31,7 +34,9 @@ def parse_header(lines: list[str], size: int) -> Header:
     if len(lines) < LINES:
         raise ModelError(f"line {len(lines)}: the file ends inside its header")
     table = [_numbers(lines[i], i) for i in range(1, LINES)]
-    (variables, rows, objectives, _, _, logical_rows), _, _, nonlinear, kinds, discrete, entries, _, defined = table
+    (variables, rows, objectives, _, _, logical_rows), curved, _, nonlinear, kinds, discrete, entries, _, defined = (
+        table
+    )
     try:
         limits.within(variables, limits.VARIABLES, "variables")
         limits.within(rows + logical_rows, limits.ROWS, "rows")
@@ -47,7 +52,10 @@ def parse_header(lines: list[str], size: int) -> Header:
         logical_rows=logical_rows,
         defined=sum(defined),
         big_endian=kinds[2] == 2,
-        integer_ranges=_integer_ranges(variables, nonlinear, discrete),
+        commented=any("#" in line for line in lines[:LINES]),
+        nonlinear_rows=curved[0],
+        nonlinear_variables=tuple(nonlinear[:3]),
+        integers=(*discrete[2:5], discrete[0] + discrete[1]),
         jacobian_entries=entries[0],
         gradient_entries=entries[1],
     )
@@ -58,14 +66,3 @@ def _numbers(line: str, index: int) -> list[int]:
     if len(words) < _REQUIRED[index] or not all(word.isdecimal() and len(word) < 20 for word in words):
         raise ModelError(f"line {index + 1}: the header needs {_REQUIRED[index]} counts here, not {line[:40]!r}")
     return [int(word) for word in words] + [0] * (_WIDTH - len(words))
-
-
-def _integer_ranges(variables: int, nonlinear: list[int], discrete: list[int]) -> tuple[range, ...]:
-    """Columns come in four groups, each with its integers last: nonlinear in rows and objectives, in rows alone,
-    in objectives alone, and linear."""
-    in_rows, in_objectives, in_both = nonlinear[:3]
-    ends = [in_both, in_rows, max(in_rows, in_objectives), variables]
-    counts = [*discrete[2:5], discrete[0] + discrete[1]]
-    if any(end - count < start for start, end, count in zip([0, *ends], ends, counts, strict=False)):
-        raise ModelError("lines 5 and 7: the counts of nonlinear and integer variables do not fit the model")
-    return tuple(range(end - count, end) for end, count in zip(ends, counts, strict=True))

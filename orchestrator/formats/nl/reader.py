@@ -16,6 +16,7 @@ from minuet.formats.algebra import Algebra, Operand
 from minuet.formats.names import read_names
 from minuet.formats.nl import opcodes
 from minuet.formats.nl.header import LINES, Header, parse_header
+from minuet.formats.nl.integers import integer_columns
 from minuet.formats.nl.records import BinaryRecords, Records, TextRecords
 from minuet.formats.nl.suffixes import add_ordered_sets, scales
 from minuet.graph.ampl.codes import VARIABLES, Suffixes
@@ -102,20 +103,21 @@ class _Reader:
         add_ordered_sets(self.builder, self.variables, self.suffixes)
         if header.objectives:
             self.builder.objective(self._body("O", "G", 0), maximize=self.maximize)
-        integer = np.zeros(header.variables, dtype=bool)
-        for span in header.integer_ranges:
-            integer[span.start : span.stop] = True
         lower, upper = floats(self.segments.get(("b", 0), [])).reshape(-1, 2).T
         model, start = self.builder.build(), self._dense(dict(self.segments.get(("x", 0), [])), math.nan)
         return replace(
             model,
             lower=np.where(lower <= -INFINITE_BOUND, -np.inf, lower),
             upper=np.where(upper >= INFINITE_BOUND, np.inf, upper),
-            integer=integer,
+            integer=integer_columns(header, self._entries("J", header.nonlinear_rows), self._entries("G", 1)),
             start=np.where(np.isinf(start), np.nan, start),
             priority=self._dense(self.suffixes.get((VARIABLES, "priority"), {}), 0.0),
             scales=scales(model, self.suffixes),
         )
+
+    def _entries(self, letter: str, count: int) -> set[int]:
+        """The columns in the first `count` segments with this letter."""
+        return {j for key, table in self.segments.items() if key[0] == letter and key[1] < count for j, _ in table}
 
     def _complementarity(self, i: int) -> None:
         (finite, j), logic = self.complements[i], self.algebra.logic

@@ -148,3 +148,35 @@ def test_refusals(refusal, text, cause):
 def test_crossed_bounds_are_infeasible(read):
     result = minuet.solve(read(nl(bounds=["3", "0 2 1"])))
     assert result.status == "infeasible" and "variable x1" in result.message
+
+
+def of_three_columns(counts, integers, row, objective):
+    """A row and an objective, each the sum of the squares of these columns."""
+
+    def squares(columns):
+        return "o0\n" * (len(columns) - 1) + "".join(f"o5\nv{j}\nn2\n" for j in columns)
+
+    def entries(columns):
+        return f"{len(columns)}\n" + "".join(f"{j} 0\n" for j in columns)
+
+    header = f"g3 1 1 0\n 3 1 1 0 0 0\n 1 1\n 0 0\n {counts}\n 0 0 0 1\n 0 0 {integers}\n {len(row)} {len(objective)}\n"
+    body = f"C0\n{squares(row)}O0 0\n{squares(objective)}r\n1 9\nb\n3\n3\n3\nJ0 {entries(row)}G0 {entries(objective)}"
+    return f"{header} 0 0\n 0 0 0 0 0\n{body}"
+
+
+@pytest.mark.parametrize(
+    ("counts", "integers", "row", "objective", "integer"),
+    [
+        ("1 3 0", "0 0 1", [0], [1, 2], 2),  # as AMPL counts
+        ("1 2 0", "0 0 1", [0], [1, 2], 2),  # the rest as JuMP does
+        ("2 1 0", "0 1 0", [1, 2], [0], 2),
+        ("2 1 0", "0 0 1", [1, 2], [0], 0),
+    ],
+)
+def test_integers_in_the_layouts_of_ampl_and_jump(read, counts, integers, row, objective, integer):
+    assert read(of_three_columns(counts, integers, row, objective)).integer.nonzero()[0].tolist() == [integer]
+
+
+def test_a_header_with_comments_is_never_taken_for_jumps(read):
+    text = of_three_columns("1 2 0 # nonlinear", "0 0 1", [0], [1, 2]).replace("o5\nv2\nn2", "n0")
+    assert read(text).integer.tolist() == [False, True, False]
