@@ -24,12 +24,18 @@ cdef class Conflicts:
     cdef Conflict* items
     cdef Literal* found
     cdef double* activity
+    cdef double* seen  # the bounds at the last scan
+    cdef int* changed  # since then, by column
+    cdef int* watched  # the two columns in front of each conflict, or column n, which always counts as changed
+    cdef int* due
     cdef double bump, total
     cdef int count
     cdef long clock
     cdef bint holds(self, Literal* literal) noexcept
     cdef bint propagate(self) noexcept
+    cdef int _list_due(self) noexcept
     cdef int _scan(self) noexcept
+    cdef int _visit(self, Conflict* conflict) noexcept
     cdef int learn(self) except -1
     cdef double _margin(self) noexcept
     cdef int _store(self, Literal* literals, int size) except -1

@@ -28,7 +28,10 @@ cdef class Conflicts:
 
     def __cinit__(self, NodeLp lp):
         self.memory, self.lp, self.domain, self.bump = Memory(), lp, lp.domain, 1.0
-        self.activity = self.memory.float_zeros(lp.n)
+        self.activity, self.seen = self.memory.float_zeros(lp.n), self.memory.float_zeros(2 * lp.n)
+        self.watched, self.due = self.memory.int_zeros(2 * CAPACITY), self.memory.int_zeros(CAPACITY)
+        self.changed = self.memory.int_zeros(lp.n + 1)
+        self.changed[lp.n] = True
         resize(&self.items, CAPACITY * sizeof(Conflict))
         resize(&self.found, (lp.n + 2) * sizeof(Literal))
 
@@ -55,33 +58,51 @@ cdef class Conflicts:
             self.domain.propagate()  # empties its queue
         return narrowed == 0
 
+    cdef int _list_due(self) noexcept:
+        """Only a conflict with a column in front that has changed can have news. Returns how many there are."""
+        cdef double* lo = self.domain.lo
+        cdef double* up = self.domain.up
+        cdef int j, k, count = 0
+        for k in range(self.domain.integer_count):
+            j = self.domain.integers[k]
+            self.changed[j] = (lo[j] != self.seen[2 * j]) | (up[j] != self.seen[2 * j + 1])
+            self.seen[2 * j], self.seen[2 * j + 1] = lo[j], up[j]
+        for k in range(self.count):
+            self.due[count] = k
+            count += self.changed[self.watched[2 * k]] | self.changed[self.watched[2 * k + 1]]
+        return count
+
     cdef int _scan(self) noexcept:
         """How many bounds it moved, or -1 if a whole conflict holds."""
-        cdef Conflict* conflict
-        cdef Literal* last
-        cdef int c, k, narrowed = 0
-        for c in range(self.count):
-            conflict = self.items + c
-            if self.holds(&conflict.first):
-                conflict.first, conflict.second = conflict.second, conflict.first
-            elif not self.holds(&conflict.second):
-                continue
-            last = &conflict.first
-            if (self.domain.up[last.column] < last.value) if last.is_lower else (self.domain.lo[last.column] > last.value):
-                continue  # it can never hold below this node
-            for k in range(conflict.size):
-                if not self.holds(conflict.rest + k):
-                    conflict.second, conflict.rest[k] = conflict.rest[k], conflict.second
-                    if not self.holds(&conflict.first):
-                        break
-                    conflict.first, conflict.second = conflict.second, conflict.first
-            else:
-                conflict.used = self.clock
-                if self.holds(last):
-                    return -1
-                self.domain.narrow(last.column, -INFINITY if last.is_lower else last.value + 1, last.value - 1 if last.is_lower else INFINITY)
-                narrowed += 1
+        cdef int c, k, outcome, narrowed = 0
+        for k in range(self._list_due()):
+            c = self.due[k]
+            outcome = -1 if narrowed < 0 else self._visit(self.items + c)
+            self.watched[2 * c] = self.lp.n if outcome < 0 else self.items[c].first.column
+            self.watched[2 * c + 1] = self.items[c].second.column
+            narrowed = -1 if outcome < 0 else narrowed + outcome
         return narrowed
+
+    cdef inline int _visit(self, Conflict* conflict) noexcept:
+        cdef Literal* last = &conflict.first
+        cdef int k
+        if self.holds(&conflict.first):
+            conflict.first, conflict.second = conflict.second, conflict.first
+        elif not self.holds(&conflict.second):
+            return 0
+        if (self.domain.up[last.column] < last.value) if last.is_lower else (self.domain.lo[last.column] > last.value):
+            return 0  # it can never hold below this node
+        for k in range(conflict.size):
+            if not self.holds(conflict.rest + k):
+                conflict.second, conflict.rest[k] = conflict.rest[k], conflict.second
+                if not self.holds(&conflict.first):
+                    return 0
+                conflict.first, conflict.second = conflict.second, conflict.first
+        conflict.used = self.clock
+        if self.holds(last):
+            return -1
+        self.domain.narrow(last.column, -INFINITY if last.is_lower else last.value + 1, last.value - 1 if last.is_lower else INFINITY)
+        return 1
 
     cdef int learn(self) except -1:
         """From the LP that has just been cut off, with the domain as it was for that."""
@@ -134,12 +155,13 @@ cdef class Conflicts:
                 if (2 + self.items[k].size) * (self.clock - self.items[k].used) > 3 * CAPACITY or k < CAPACITY // 50:
                     free(self.items[k].rest)
                 else:
-                    self.items[kept], kept = self.items[k], kept + 1
+                    self.items[kept], self.watched[2 * kept], kept = self.items[k], self.lp.n, kept + 1
             self.count = kept
         cdef Conflict* conflict = self.items + self.count
         # A lone bound is paired with one that always holds.
         conflict[0] = Conflict(literals[0], literals[1] if size > 1 else Literal(0, True, -INFINITY, 0), NULL, max(0, size - 2), self.clock)
         resize(&conflict.rest, conflict.size * sizeof(Literal))
         memcpy(conflict.rest, literals + 2, conflict.size * sizeof(Literal))
+        self.watched[2 * self.count] = self.lp.n
         self.count += 1
         return 0

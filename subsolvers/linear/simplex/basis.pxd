@@ -7,11 +7,14 @@ cdef class Basis:
     cdef Memory memory
     cdef readonly Constraints constraints
     cdef Factor factor
-    cdef int n, moved_count, moved_capacity
-    cdef double objective, cost_scale, reach
+    cdef int n, alpha_count, suspect_count, moved_count, moved_capacity
+    cdef double objective, rate, cost_scale, reach
     cdef int* active
     cdef int* side
+    cdef int* alpha_pattern
+    cdef int* pattern
     cdef int* moved
+    cdef int* suspects
     cdef double* held_at
     cdef double* y
     cdef double* cost
@@ -27,6 +30,7 @@ cdef class Basis:
     cdef double side_value(self, int i, int side) noexcept
     cdef void compute_duals(self) noexcept
     cdef void compute_point(self) noexcept
+    cdef int most_violated(self) noexcept
     cdef void express(self, int i) noexcept
     cdef void find_direction(self) noexcept
     cdef void move(self, double step) noexcept

@@ -19,11 +19,20 @@ cdef double FIRST_REACH = 1e6  # where a missing bound is put while the dual met
 cdef double RESIDUAL = 1e-9  # a reduced cost this small counts as zero where the bound that it needs is missing
 cdef double FAR = 1e3  # but the column is charged for going this many times as far from zero as it has to
 cdef double ROUNDING = 1e-15
-cdef double UNMOVED = 1e-100  # marks a sum that has cancelled
+cdef double NEGLIGIBLE = 1e-14  # of an entry of `alpha` or of a direction
+cdef double UNMOVED = 1e-100  # keeps a sum that has cancelled from being listed twice
+
+
+cdef inline bint is_violated(const Constraint* c) noexcept:
+    return most(c.lo - c.value, c.value - c.up) > c.tolerance
 
 
 cdef class Basis:
-    """`side` is 1 where a constraint is held at its lower side, -1 at its upper one, and 0 for a free one at zero."""
+    """`side` is 1 where a constraint is held at its lower side, -1 at its upper one, and 0 for a free one at zero.
+
+    `suspects` has every violated constraint, and `alpha_pattern` the nonzeros of `alpha`. Lists grow by writing first
+    and counting after, since a branch there would be a coin toss for the processor.
+    """
 
     def __cinit__(self, int n):
         cdef Memory memory = Memory()
@@ -32,11 +41,12 @@ cdef class Basis:
         self.held_at, self.y, self.cost = memory.float_zeros(n), memory.float_zeros(n), memory.float_zeros(n)
         self.alpha, self.direction = memory.float_zeros(n), memory.float_zeros(n)
         self.work, self.residual = memory.float_zeros(n), memory.float_zeros(n)
-        self.cost_scale = 1.0
+        self.alpha_pattern, self.pattern, self.cost_scale = memory.int_zeros(n), memory.int_zeros(n), 1.0
         self.reset()
 
     def __dealloc__(self):
         free(self.moved)
+        free(self.suspects)
 
     cdef void reset(self) noexcept:
         """Make the bounds of the columns active."""
@@ -90,6 +100,7 @@ cdef class Basis:
         if self.moved_capacity < self.constraints.capacity:
             self.moved_capacity = self.constraints.capacity
             resize(&self.moved, self.moved_capacity * sizeof(int))
+            resize(&self.suspects, self.moved_capacity * sizeof(int))
         return attempt > 0
 
     cdef bint is_artificial(self, int p) noexcept:
@@ -116,58 +127,84 @@ cdef class Basis:
         self.factor.solve_transposed(self.work, self.y)
 
     cdef void compute_point(self) noexcept:
-        cdef int j
+        cdef Constraint* items = self.constraints.items
+        cdef int j, count = 0
         memcpy(self.work, self.held_at, self.n * sizeof(double))
-        self.factor.solve(self.work, self.direction)
+        self.factor.solve(self.work, self.direction, self.pattern)
         self.objective = 0
         for j in range(self.n):
-            self.constraints.items[j].value = self.direction[j]
+            items[j].value = self.direction[j]
             self.objective += self.cost[j] * self.direction[j]
         self.constraints.evaluate()
+        for j in range(self.constraints.size):
+            items[j].listed, self.suspects[count] = is_violated(items + j), j
+            count += items[j].listed
+        self.suspect_count = count
+
+    cdef int most_violated(self) noexcept:
+        """For its weight, or -1."""
+        cdef Constraint* c
+        cdef double violation, best_score = 0
+        cdef int k, i, count = 0, best = -1
+        for k in range(self.suspect_count):
+            i = self.suspects[k]
+            c = self.constraints.items + i
+            violation = most(c.lo - c.value, c.value - c.up)
+            c.listed, self.suspects[count] = (violation > c.tolerance) & (c.position < 0), i
+            count += c.listed
+            if c.listed & (violation * violation > best_score * c.weight):
+                best, best_score = i, violation * violation / c.weight
+        self.suspect_count = count
+        return best
 
     cdef void express(self, int i) noexcept:
         """Set `alpha` to the combination of the active constraints that gives constraint i."""
         cdef Constraint* c = self.constraints.items + i
         cdef Entry* entry = self.constraints.entries.items + c.start
-        cdef int k
+        cdef int k, count = 0
         if i < self.n:
             self.work[i] = 1.0
         for k in range(c.length):
             self.work[entry[k].index] = entry[k].value
         self.factor.solve_transposed(self.work, self.alpha)
+        for k in range(self.n):
+            self.alpha_pattern[count] = k
+            count += fabs(self.alpha[k]) > NEGLIGIBLE
+        self.alpha_count = count
 
     cdef void find_direction(self) noexcept:
         """With the active constraints changing by `work`, list those that move and set their `change`."""
         cdef Constraint* items = self.constraints.items
         cdef Entry* entries = self.constraints.columns.items
         cdef int* start = self.constraints.column_start
-        cdef int j, k, count = 0
-        cdef double step, total
-        self.factor.solve(self.work, self.direction)
-        for j in range(self.n):
+        cdef int* moved = self.moved
+        cdef int place, i, j, k, count = 0
+        cdef double step, rate = 0
+        for place in range(self.factor.solve(self.work, self.direction, self.pattern)):
+            j = self.pattern[place]
             step = self.direction[j]
-            if fabs(step) > 1e-14:
-                items[j].change, self.moved[count] = step, j
+            if fabs(step) > NEGLIGIBLE:
+                items[j].change, moved[count], rate = step, j, rate + step * self.cost[j]
                 count += 1
                 for k in range(start[j], start[j + 1]):
-                    total = items[entries[k].index].change
-                    self.moved[count] = entries[k].index
-                    count += total == 0
-                    total += step * entries[k].value
-                    items[entries[k].index].change = total if total != 0 else UNMOVED
-        self.moved_count = count
+                    i = moved[count] = entries[k].index
+                    count += items[i].change == 0
+                    items[i].change = (items[i].change + step * entries[k].value) + UNMOVED
+        self.moved_count, self.rate = count, rate
 
     cdef void move(self, double step) noexcept:
         """Go along the direction, and forget it."""
         cdef Constraint* c
-        cdef int k
+        cdef int k, i, count = self.suspect_count
+        cdef bint new
         for k in range(self.moved_count):
-            c = self.constraints.items + self.moved[k]
-            if self.moved[k] < self.n:
-                self.objective += step * c.change * self.cost[self.moved[k]]
-            c.value += step * c.change
-            c.change = 0
-        self.moved_count = 0
+            i = self.suspects[count] = self.moved[k]
+            c = self.constraints.items + i
+            c.value, c.change = c.value + step * c.change, 0.0
+            new = is_violated(c) > c.listed
+            c.listed, count = c.listed | new, count + new
+        self.objective += step * self.rate
+        self.suspect_count, self.moved_count = count, 0
 
     cdef int exchange(self, int p, int i, int side) except -1:
         """Make constraint i, which `alpha` expresses, active in the place p."""
@@ -175,7 +212,7 @@ cdef class Basis:
         self.constraints.items[self.active[p]].position = -1
         c.position, self.active[p], self.side[p] = p, i, side
         self.held_at[p] = c.lo if side > 0 else c.up
-        return self.factor.update(p, self.alpha)
+        return self.factor.update(p, self.alpha, self.alpha_pattern, self.alpha_count)
 
     cdef double proven_bound(self, const double* y, bint with_cost, int extra, double extra_y) noexcept:
         """From multipliers of the active rows and of one more. Sets every `dual`. Positive without the cost: infeasible."""

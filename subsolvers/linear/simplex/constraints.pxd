@@ -8,6 +8,7 @@ cdef struct Constraint:
     double dual, give  # not scaled. The sides may still give way by `give` to avoid infeasibility
     int start, length, room
     int position  # in the basis, or -1
+    bint listed  # among the basis's suspects
 
 
 cdef class Constraints:

@@ -75,7 +75,7 @@ cdef class Constraints:
             self.capacity = 2 * i + 16
             resize(&self.items, self.capacity * sizeof(Constraint))
         while self.size <= i:
-            self.items[self.size] = Constraint(-INFINITY, INFINITY, 0, PRIMAL, 1, 0, 1, 0, 0, 0, 0, 0, -1)
+            self.items[self.size] = Constraint(-INFINITY, INFINITY, 0, PRIMAL, 1, 0, 1, 0, 0, 0, 0, 0, -1, False)
             self.size += 1
         cdef Constraint* c = self.items + i
         if size > c.room:

@@ -15,7 +15,7 @@ cdef int reserve(Entries* entries, int extra) except -1
 
 cdef class Factor:
     cdef Memory memory
-    cdef int n, pivots, updates, singles, lonely, waiting_count
+    cdef int n, units, pivots, updates, singles, lonely, waiting_count
     cdef double work  # entries gone over, but for those of the matrix
     cdef Entries arena, links, lower, upper, lower_columns, lower_rows, upper_columns, etas
     cdef int* start
@@ -47,7 +47,8 @@ cdef class Factor:
     cdef int _subtract(self, int row, double multiple, int first, int last) except -1
     cdef int _sort(self, Entries* source, Entries* target, int* start, bint by_owner, const int* step,
                    const int* name) except -1
-    cdef void solve(self, double* by_row, double* by_column) noexcept
+    cdef int solve(self, double* by_row, double* by_column, int* pattern) noexcept
+    cdef void _undo_updates(self, double* by_row) noexcept
     cdef void solve_transposed(self, double* by_column, double* by_row) noexcept
-    cdef int update(self, int row, const double* combination) except -1
+    cdef int update(self, int row, const double* combination, const int* pattern, int size) except -1
     cdef bint is_worn(self) noexcept

@@ -28,6 +28,14 @@ cdef inline void append(Entries* entries, int index, int owner, double value) no
     entries.size += 1
 
 
+cdef inline void subtract(double* target, double multiple, const Entry* entries, const int* span) noexcept:
+    cdef const Entry* entry = entries + span[0]
+    cdef const Entry* end = entries + span[1]
+    while entry < end:
+        target[entry.index] -= entry.value * multiple
+        entry += 1
+
+
 cdef class Factor:
     """Call `begin`, `add_unit_row` for every unit row, `add_row` for the others, and `finish`."""
 
@@ -56,7 +64,7 @@ cdef class Factor:
     cdef void begin(self) noexcept:
         cdef int j
         self.arena.size = self.links.size = self.lower.size = self.upper.size = self.etas.size = 0
-        self.pivots = self.updates = self.singles = self.lonely = 0
+        self.units = self.pivots = self.updates = self.singles = self.lonely = 0
         for j in range(self.n):
             self.head[j], self.count[j], self.row_step[j], self.column_step[j] = -1, 0, OPEN, OPEN
 
@@ -65,7 +73,7 @@ cdef class Factor:
         self.pivot_row[step], self.pivot_column[step], self.diagonal[step] = row, column, 1.0
         self.row_step[row] = self.column_step[column] = step
         self.upper_row_start[step + 1] = 0
-        self.pivots += 1
+        self.units = self.pivots = step + 1
 
     cdef int add_row(self, int row, const Entry* entries, int size) except -1:
         cdef int k, j
@@ -252,68 +260,80 @@ cdef class Factor:
             start[key + 1] += 1
         return 0
 
-    cdef void solve(self, double* by_row, double* by_column) noexcept:
-        """`B by_column = by_row`. The right-hand side is left all zero."""
-        cdef int step, k, row
+    cdef int solve(self, double* by_row, double* by_column, int* pattern) noexcept:
+        """`B by_column = by_row`, which is left all zero. Lists the nonzeros in `pattern`, and returns their number."""
+        cdef int step, count = 0
+        cdef int* pivot_row = self.pivot_row
         cdef double t
-        cdef Entry* entries = self.etas.items
-        for step in range(self.updates - 1, -1, -1):
-            row = entries[self.eta_start[step]].index
-            t = by_row[row]
-            for k in range(self.eta_start[step] + 1, self.eta_start[step + 1]):
-                t -= entries[k].value * by_row[entries[k].index]
-            by_row[row] = t * entries[self.eta_start[step]].value
-        entries = self.lower_columns.items
+        self._undo_updates(by_row)
         for step in range(self.n):
-            t = by_row[self.pivot_row[step]]
-            if fabs(t) > NOISE:
-                for k in range(self.lower_column_start[step], self.lower_column_start[step + 1]):
-                    by_row[entries[k].index] -= entries[k].value * t
-        entries = self.upper_columns.items
+            t = by_row[pivot_row[step]]
+            if (fabs(t) > NOISE) & (self.lower_column_start[step] < self.lower_column_start[step + 1]):
+                subtract(by_row, t, self.lower_columns.items, self.lower_column_start + step)
         memset(by_column, 0, self.n * sizeof(double))
-        for step in range(self.n - 1, -1, -1):
-            t, by_row[self.pivot_row[step]] = by_row[self.pivot_row[step]], 0.0
+        for step in range(self.n - 1, self.units - 1, -1):
+            t, by_row[pivot_row[step]] = by_row[pivot_row[step]], 0.0
             if fabs(t) > NOISE:
                 t *= self.diagonal[step]
-                by_column[self.pivot_column[step]] = t
-                for k in range(self.upper_column_start[step], self.upper_column_start[step + 1]):
-                    by_row[entries[k].index] -= entries[k].value * t
+                by_column[self.pivot_column[step]], pattern[count] = t, self.pivot_column[step]
+                count += 1
+                subtract(by_row, t, self.upper_columns.items, self.upper_column_start + step)
+        for step in range(self.units):
+            t, by_row[pivot_row[step]] = by_row[pivot_row[step]], 0.0
+            by_column[self.pivot_column[step]], pattern[count] = t, self.pivot_column[step]
+            count += fabs(t) > NOISE
+        return count
+
+    cdef void _undo_updates(self, double* by_row) noexcept:
+        cdef int step
+        cdef double even, odd  # two sums, so that neither waits for the other
+        cdef Entry* pivot
+        cdef Entry* entry
+        cdef Entry* end
+        for step in range(self.updates - 1, -1, -1):
+            pivot, end = self.etas.items + self.eta_start[step], self.etas.items + self.eta_start[step + 1]
+            even, odd, entry = by_row[pivot.index], 0.0, pivot + 1
+            while entry < end:
+                even -= entry[0].value * by_row[entry[0].index]
+                odd -= entry[1].value * by_row[entry[1].index]
+                entry += 2
+            by_row[pivot.index] = (even + odd) * pivot.value
 
     cdef void solve_transposed(self, double* by_column, double* by_row) noexcept:
         """`B' by_row = by_column`. The right-hand side is left all zero."""
-        cdef int step, k, row
+        cdef int step
         cdef double t
-        cdef Entry* entries = self.upper.items
+        cdef Entry* pivot
         memset(by_row, 0, self.n * sizeof(double))
-        for step in range(self.n):
+        for step in range(self.units):
+            by_row[self.pivot_row[step]], by_column[self.pivot_column[step]] = by_column[self.pivot_column[step]], 0.0
+        for step in range(self.units, self.n):
             t, by_column[self.pivot_column[step]] = by_column[self.pivot_column[step]], 0.0
             if fabs(t) > NOISE:
                 t *= self.diagonal[step]
                 by_row[self.pivot_row[step]] = t
-                for k in range(self.upper_row_start[step], self.upper_row_start[step + 1]):
-                    by_column[entries[k].index] -= entries[k].value * t
-        entries = self.lower_rows.items
-        for step in range(self.n - 1, -1, -1):
+                subtract(by_column, t, self.upper.items, self.upper_row_start + step)
+        for step in range(self.n - 1, self.units - 1, -1):
             t = by_row[self.pivot_row[step]]
             if fabs(t) > NOISE:
-                for k in range(self.lower_row_start[step], self.lower_row_start[step + 1]):
-                    by_row[entries[k].index] -= entries[k].value * t
-        entries = self.etas.items
+                subtract(by_row, t, self.lower_rows.items, self.lower_row_start + step)
         for step in range(self.updates):
-            row = entries[self.eta_start[step]].index
-            if fabs(by_row[row]) > NOISE:
-                t = by_row[row] = by_row[row] * entries[self.eta_start[step]].value
-                for k in range(self.eta_start[step] + 1, self.eta_start[step + 1]):
-                    by_row[entries[k].index] -= entries[k].value * t
+            pivot = self.etas.items + self.eta_start[step]
+            if fabs(by_row[pivot.index]) > NOISE:
+                t = by_row[pivot.index] * pivot.value
+                subtract(by_row, t, self.etas.items, self.eta_start + step)
+                by_row[pivot.index] = t
 
-    cdef int update(self, int row, const double* combination) except -1:
+    cdef int update(self, int row, const double* combination, const int* pattern, int size) except -1:
         """Replace a row of B by this combination of its rows. Factorise anew first if `is_worn`."""
         cdef int k
-        reserve(&self.etas, self.n + 1)
+        reserve(&self.etas, size + 2)
         append(&self.etas, row, 0, 1 / combination[row])
-        for k in range(self.n):
-            if fabs(combination[k]) > 10 * NOISE and k != row:
-                append(&self.etas, k, 0, combination[k])
+        for k in range(size):
+            if pattern[k] != row:
+                append(&self.etas, pattern[k], 0, combination[pattern[k]])
+        if (self.etas.size - self.eta_start[self.updates]) % 2 == 0:  # the entries after the pivot come in pairs
+            append(&self.etas, row, 0, 0.0)
         self.updates += 1
         self.work += 0.7 * (self.etas.size + self.links.size)
         self.eta_start[self.updates] = self.etas.size

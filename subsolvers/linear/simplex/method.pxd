@@ -32,7 +32,6 @@ cdef class Simplex:
     cpdef Status solve(self, double cutoff, long iterations, bint primal=*) except *
     cdef Status _attempt(self, double cutoff, bint primal) except *
     cdef void _choose_sides(self) noexcept
-    cdef int _most_violated(self) noexcept
     cdef Status _dual(self, double cutoff) except *
     cdef int _dual_ratio_test(self, int sign, double violation, double tolerance) noexcept
     cdef Status _dual_step(self, int q, int sign, int p) except *

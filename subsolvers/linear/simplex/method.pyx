@@ -23,6 +23,12 @@ cdef double WORK = 0.003  # about the microseconds of an iteration, for each ent
 cdef double SETUP = 5  # iterations that cost as much as starting a solve
 
 
+cdef inline double room(const Constraint* c, double sign) noexcept:
+    """To the side that a constraint moves towards."""
+    cdef double[2] ways = [c.value - c.lo, c.up - c.value]
+    return most(0.0, ways[sign * c.change > 0])
+
+
 cdef class Simplex:
     """After `solve`, `bound` is proven whatever the status, and `point` is the last iterate. `work` is a clock."""
 
@@ -110,7 +116,7 @@ cdef class Simplex:
             for p in range(self.n):
                 basis.held_at[p] = basis.side_value(basis.active[p], basis.side[p])
             basis.compute_point()
-        if not primal or self._most_violated() >= 0:
+        if not primal or basis.most_violated() >= 0:
             basis.compute_duals()
             self._choose_sides()
             basis.compute_point()
@@ -123,7 +129,7 @@ cdef class Simplex:
             return status
         if self.iterations > before + 3:
             basis.compute_point()
-        return OPTIMAL if self._most_violated() < 0 and fabs(basis.objective) < INFINITY else AGAIN
+        return OPTIMAL if basis.most_violated() < 0 and fabs(basis.objective) < INFINITY else AGAIN
 
     cdef void _choose_sides(self) noexcept:
         """Hold each constraint at the side that its multiplier asks for, and break ties between multipliers."""
@@ -142,17 +148,6 @@ cdef class Simplex:
             basis.y[p] = side * (fabs(basis.y[p]) + PERTURBATION * (fabs(basis.y[p]) + 0.1) * (1 + self.random / 2e9))
             basis.side[p], basis.held_at[p] = side, basis.side_value(basis.active[p], side)
 
-    cdef int _most_violated(self) noexcept:
-        cdef Constraint* c = self.constraints.items
-        cdef double violation, best_score = 0
-        cdef int i, best = -1
-        for i in range(self.constraints.size):
-            violation = most(c.lo - c.value, c.value - c.up)
-            if violation > c.tolerance and violation * violation > best_score * c.weight and c.position < 0:
-                best, best_score = i, violation * violation / c.weight
-            c += 1
-        return best
-
     cdef Status _dual(self, double cutoff) except *:
         cdef Basis basis = self.basis
         cdef Constraint* c
@@ -167,7 +162,7 @@ cdef class Simplex:
                     self.bound /= basis.cost_scale
                     return CUT_OFF
                 next_check = self.iterations + 8
-            q = self._most_violated()
+            q = basis.most_violated()
             if q < 0:
                 return OPTIMAL
             if self.iterations >= self.limit:
@@ -190,12 +185,10 @@ cdef class Simplex:
         cdef int* candidates = self.candidates
         cdef int p, k, count = 0, first = 0, last, best, previous = -1, previous_first = 0
         cdef double reach, size
-        for p in range(self.n):
-            if fabs(alpha[p]) > PIVOT and basis.side[p] * sign * alpha[p] >= 0:
-                c = self.constraints.items + basis.active[p]
-                if c.lo < c.up:
-                    candidates[count] = p
-                    count += 1
+        for k in range(basis.alpha_count):
+            p = candidates[count] = basis.alpha_pattern[k]
+            c = self.constraints.items + basis.active[p]
+            count += (fabs(alpha[p]) > PIVOT) & (basis.side[p] * sign * alpha[p] >= 0) & (c.lo < c.up)
         while first < count:
             reach = INFINITY
             for k in range(first, count):
@@ -247,11 +240,11 @@ cdef class Simplex:
             items[place].weight = least(1e12, most(items[place].weight, items[place].change ** 2 * weight))
         items[basis.active[p]].weight = least(1e12, most(weight, 1.0))
         basis.move(((items[q].lo if sign > 0 else items[q].up) - items[q].value) / pivot)
-        for k in range(self.n):
-            if basis.alpha[k] != 0:
-                basis.y[k] -= step * basis.alpha[k]
-                if basis.side[k] * basis.y[k] <= 0 and items[basis.active[k]].lo < items[basis.active[k]].up:
-                    basis.y[k] = basis.side[k] * DUAL  # what the tolerance let pass becomes a shift of the cost
+        for place in range(basis.alpha_count):
+            k = basis.alpha_pattern[place]
+            basis.y[k] -= step * basis.alpha[k]
+            if (basis.side[k] * basis.y[k] <= 0) & (items[basis.active[k]].lo < items[basis.active[k]].up):
+                basis.y[k] = basis.side[k] * DUAL  # what the tolerance let pass becomes a shift of the cost
         basis.y[p] = step
         basis.exchange(p, q, sign)
         return self._refresh()
@@ -304,7 +297,7 @@ cdef class Simplex:
         cdef int p, best = -1
         for p in range(self.n):
             y = basis.y[p]
-            if fabs(y) > DUAL and y * y > best_score * self.weights[p]:
+            if y * y > most(DUAL * DUAL, best_score * self.weights[p]):
                 c = self.constraints.items + basis.active[p]
                 if basis.held_at[p] != (c.lo if y > 0 else c.up):
                     best, best_score = p, y * y / self.weights[p]
@@ -314,7 +307,7 @@ cdef class Simplex:
         cdef Basis basis = self.basis
         cdef Constraint* c
         cdef double sign, step, own, pivot, weight
-        cdef int p, q, k, side, stalled = 0
+        cdef int p, q, k, place, side, stalled = 0
         for p in range(self.n):
             self.weights[p] = 1.0
         while True:
@@ -347,10 +340,10 @@ cdef class Simplex:
                 self.constraints.basis_changed = True
                 return AGAIN
             step, weight = basis.y[p] / pivot, self.weights[p] / (pivot * pivot)
-            for k in range(self.n):
-                if basis.alpha[k] != 0:
-                    basis.y[k] -= step * basis.alpha[k]
-                    self.weights[k] = least(1e12, most(self.weights[k], basis.alpha[k] ** 2 * weight))
+            for place in range(basis.alpha_count):
+                k = basis.alpha_pattern[place]
+                basis.y[k] -= step * basis.alpha[k]
+                self.weights[k] = least(1e12, most(self.weights[k], basis.alpha[k] ** 2 * weight))
             basis.y[p], self.weights[p] = step, least(1e12, most(weight, 1.0))
             basis.exchange(p, q, side)
             if self._refresh() == AGAIN:
@@ -363,19 +356,17 @@ cdef class Simplex:
         cdef Basis basis = self.basis
         cdef Constraint* c
         cdef double reach = INFINITY, largest = 0, rate, slack
-        cdef int k, best = -1
-        for k in range(basis.moved_count):
+        cdef int k, best = -1, near = 0
+        for k in range(basis.moved_count):  # those that may block go to the front
             c = self.constraints.items + basis.moved[k]
-            rate = sign * c.change
-            if fabs(rate) > PIVOT and c.position < 0:
-                slack = most(0.0, c.up - c.value if rate > 0 else c.value - c.lo)
-                reach = least(reach, (slack + 0.5 * c.tolerance) / fabs(rate))
+            rate, slack = fabs(c.change), room(c, sign)
+            if (slack <= reach * rate) & (rate > PIVOT) & (c.position < 0):
+                reach = least(reach, (slack + 0.5 * c.tolerance) / rate)
+                basis.moved[near], basis.moved[k], near = basis.moved[k], basis.moved[near], near + 1
         step[0] = INFINITY
-        for k in range(basis.moved_count if reach < INFINITY else 0):
+        for k in range(near if reach < INFINITY else 0):
             c = self.constraints.items + basis.moved[k]
-            rate = sign * c.change
-            if fabs(rate) > most(PIVOT, largest) and c.position < 0:
-                slack = most(0.0, c.up - c.value if rate > 0 else c.value - c.lo)
-                if slack <= reach * fabs(rate):
-                    best, largest, step[0] = basis.moved[k], fabs(rate), slack / fabs(rate)
+            rate, slack = fabs(c.change), room(c, sign)
+            if rate > largest and slack <= reach * rate:
+                best, largest, step[0] = basis.moved[k], rate, slack / rate
         return best
