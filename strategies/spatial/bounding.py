@@ -27,6 +27,7 @@ ROOT_STALL, NODE_STALL = 1e-3, 0.05  # a round that closes less of the gap has s
 ROOT_PATIENCE = 4  # stalled rounds in a row
 RESOLVE = 0.2  # solve again after a range has lost this share
 REDUCTION_ROUNDS = 2
+VIOLATED = 1e-7  # for a node's definition
 PAYBACK = 3e6  # work in which a round, at its pace, has to close the whole gap
 
 

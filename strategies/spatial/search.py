@@ -10,7 +10,7 @@ from minuet.graph.sparse import Floats
 from minuet.graph.tolerances import INTEGRALITY
 from minuet.strategies.context import Context
 from minuet.strategies.heuristics.scheduler import Heuristics
-from minuet.strategies.spatial.bounding import PAYBACK, Bounding
+from minuet.strategies.spatial.bounding import PAYBACK, VIOLATED, Bounding
 from minuet.strategies.spatial.branching import Branching
 from minuet.strategies.spatial.enumeration import leave_neighbourhood, point_that_closes
 from minuet.strategies.spatial.formulation.prepared import Formulation
@@ -26,7 +26,6 @@ CONVEX_ROUNDS = 50
 WARM_STARTS = 3e8  # bytes for those of all open nodes. Past that, a node has an ancestor's box...
 LONGEST_PATH = 8  # ...and up to this many branches from there
 HEURISTICS_EVERY = 10  # nodes
-VIOLATED = 1e-7  # for a node's definition
 
 Children = list[tuple[Branch, float]]  # each with a bound, and the one to go on with first
 
@@ -92,7 +91,7 @@ class Search:
             if not alive or self.ledger.should_stop():
                 break
             before, gap, start = bounding.bound, bounding.gap(), bounding.work
-            alive = bounding.reduce() and tightening.sweep(helpers) and bounding.cut_at_root() and bounding.try_point()
+            alive = bounding.reduce() and tightening.at_root(helpers) and bounding.cut_at_root() and bounding.try_point()
             alive = alive and (not self.heuristics.due() or self._look_for_points())
             paid = bounding.bound - before >= gap * (bounding.work - start - FREE_SWEEP) / PAYBACK
             if tightening.progress < SWEEP_AGAIN or (not paid and before > -math.inf):

@@ -11,7 +11,7 @@ import numpy as np
 from minuet.graph.dag import Kind
 from minuet.graph.operators.unary import SHAPE_CONCAVE, SHAPE_CONVEX
 from minuet.graph.sparse import Ints, ints
-from minuet.strategies.spatial.bounding import Bounding
+from minuet.strategies.spatial.bounding import VIOLATED, Bounding
 from minuet.strategies.spatial.relaxation import ranges
 
 ROOT_PROBING = 2e7  # of the propagator's steps
@@ -19,6 +19,7 @@ ROOT_WORK = 3e5  # for one sweep at the root, in the relaxation's clock
 LEAST_SHARE, MOST_SHARE = 0.05, 0.6  # of the tree's work
 PAYS = 0.25  # a sweep that closes this share of a node's gap earns the greatest share
 MEMORY = 0.9
+LEADING = 10  # ranges in a sweep below the root
 
 Reduction = Literal["probing", "OBBT"]
 Helpers = Callable[[Reduction, Ints], bool]  # they take on the nodes that a budget leaves over
@@ -42,24 +43,28 @@ class Tightening:
         left = self.apply("probing", ints(list(dict.fromkeys([*integers, *self.targets.tolist()]))))
         return left is not None and (helpers is None or helpers("probing", left))
 
-    def sweep(self, helpers: Helpers | None = None, work: float = ROOT_WORK) -> bool:
+    def at_root(self, helpers: Helpers | None = None) -> bool:
+        return not self._sweeps or self._sweep(self.targets, ROOT_WORK, helpers)
+
+    def _sweep(self, nodes: Ints, work: float, helpers: Helpers | None = None) -> bool:
         """OBBT, and then the LP again."""
-        self.progress = 0.0
-        if not self._sweeps:
-            return True
         self.box.mark()
-        left = self.apply("OBBT", self.targets, work)
+        left = self.apply("OBBT", nodes, work)
         alive = left is not None and (helpers is None or not self.box.progress() or helpers("OBBT", left))
         self.progress = self.box.progress()
         return alive and self.bounding.solve()
 
     def at_node(self) -> bool:
+        """Only for the ranges that are most to blame for the gap."""
         bounding = self.bounding
         share = LEAST_SHARE + (MOST_SHARE - LEAST_SHARE) * min(1.0, self._success / PAYS)
         if not self._sweeps or self._spent > share * (start := bounding.work):
             return True
+        bounding.violations.value_of_rounding()
+        if not bounding.violations.nonlinear(VIOLATED, False):
+            return True
         before, gap = bounding.bound, bounding.gap()
-        alive = self.sweep(work=ROOT_WORK / 3) and bounding.cut_at_node()
+        alive = self._sweep(bounding.violations.leading(LEADING), ROOT_WORK / 3) and bounding.cut_at_node()
         closed = 1.0 if not alive else (bounding.bound - before) / gap if before > -math.inf else self.progress
         self._success = MEMORY * self._success + (1 - MEMORY) * min(1.0, closed)
         self._spent += bounding.work - start

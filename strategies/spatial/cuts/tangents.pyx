@@ -26,7 +26,7 @@ cdef class Tangents(Separator):
                 continue
             a, error = self.dag.arguments[self.dag.indptr[node]], self.dag.node_value(node, self.x) - self.x[node]
             for side in range(-1, 2, 2):
-                if side * error <= 1e-9 or not envelopes.sides[node] & (UNDER if side > 0 else OVER):
+                if side * error <= 1e-9 * self.relaxation.box.unit(node) or not envelopes.sides[node] & (UNDER if side > 0 else OVER):
                     continue
                 line = envelopes.line(node, self.x[a], side)
                 if side * (line.slope * self.x[a] + line.intercept - self.x[node]) > (SHARE * fabs(error) if isfinite(error) else 0):

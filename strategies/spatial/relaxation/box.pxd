@@ -21,6 +21,7 @@ cdef class Box:
     cpdef bint forward(self) noexcept
     cpdef void mark(self) noexcept
     cpdef void back_to_mark(self) noexcept
+    cdef double unit(self, int node) noexcept
     cdef void _settle(self) noexcept
     cdef void start_hull(self) noexcept
     cdef void widen_hull(self) noexcept

@@ -73,6 +73,10 @@ cdef class Box:
                 self.narrow(j, False, most(image.up, self.lo[j]))
         return True
 
+    cdef double unit(self, int node) noexcept:
+        """What a node's error is measured in. One that is tiny, as 1 / (x y) may be, stands beside a huge weight."""
+        return least(1.0, most(1e-6, most(-self.lo[node], self.up[node])))
+
     cdef void _settle(self) noexcept:
         memcpy(self.settled, self.lo, 2 * self.size * sizeof(double))
 

@@ -126,7 +126,7 @@ cdef class Violations:
             if not (everything or self.involved[node]):
                 continue
             error = self.dag.node_value(node, x) - x[node]
-            if not self.needs[node] & side_of(error) or fabs(error) <= tolerance + 1e-13 * fabs(x[node]):
+            if not self.needs[node] & side_of(error) or fabs(error) <= tolerance * self.box.unit(node) + 1e-13 * fabs(x[node]):
                 continue
             if not everything and self._has_tangent(node, error):
                 self.convex_only += 1
@@ -139,6 +139,12 @@ cdef class Violations:
         for k in range(self.count):
             self.place[self.column[k]] = 0
         return self.count
+
+    def leading(self, int count):
+        """The listed nodes that are most to blame, for the violations and for the gap."""
+        size, effect = np.array(<double[:self.count]> self.size), np.array(<double[:self.count]> self.effect)
+        blame = size / (size.max() + 1e-300) + effect / (effect.max() + 1e-300)
+        return np.array(<int[:self.count]> self.column)[np.argsort(-blame)[:count]]
 
     def open_ranges(self):
         """List a factor that lacks a bound, if there is one. The point of an unbounded LP need violate nothing."""
@@ -177,7 +183,7 @@ cdef class Violations:
                 error = self.values[node] - self.relaxation.x[node]
                 if isfinite(error) and not self.needs[node] & side_of(error) & ~self.convex[node]:
                     self.involved[node] = False
-                    self.convex_only += self.needs[node] & side_of(error) and fabs(error) > tolerance
+                    self.convex_only += self.needs[node] & side_of(error) and fabs(error) > tolerance * self.box.unit(node)
             for k in range(self.dag.indptr[node], self.dag.indptr[node + 1] if self.involved[node] else 0):
                 self.involved[self.dag.arguments[k]] = True
 

@@ -14,7 +14,7 @@ cdef struct Constraint:
 cdef class Constraints:
     cdef Memory memory
     cdef readonly int n, size
-    cdef int capacity, wasted
+    cdef int capacity, nonzeros
     cdef Constraint* items
     cdef Entries entries, columns
     cdef int* column_start

@@ -3,7 +3,7 @@
 A row keeps its number when it is rewritten or cleared, so that a basis outlives such changes.
 """
 
-from libc.math cimport INFINITY, exp2, fabs, frexp, ldexp, round
+from libc.math cimport INFINITY, exp2, fabs, frexp, ldexp, log2, round
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
@@ -60,6 +60,7 @@ cdef class Constraints:
         c.length, c.scale = length, normaliser(largest) if length else 1.0
         for k in range(length):
             entries[k].value *= c.scale
+        self.nonzeros += length
         self.set_sides(i, lo, up)
         self.transposed = False
         self.basis_changed |= c.position >= 0
@@ -71,6 +72,7 @@ cdef class Constraints:
         return 0
 
     cdef int _make_room(self, int i, int size) except -1:
+        """Leaves the row empty."""
         if i >= self.capacity:
             self.capacity = 2 * i + 16
             resize(&self.items, self.capacity * sizeof(Constraint))
@@ -78,10 +80,9 @@ cdef class Constraints:
             self.items[self.size] = Constraint(-INFINITY, INFINITY, 0, PRIMAL, 1, 0, 1, 0, 0, 0, 0, 0, -1, False)
             self.size += 1
         cdef Constraint* c = self.items + i
+        self.nonzeros, c.length = self.nonzeros - c.length, 0
         if size > c.room:
-            self.wasted += c.room
-            c.length = c.room = 0
-            if 2 * self.wasted > self.entries.size + 1000:
+            if self.entries.size > 3 * self.nonzeros + self.size + 1000:
                 self._compact()
             reserve(&self.entries, size)
             c.start, c.room = self.entries.size, size
@@ -92,14 +93,14 @@ cdef class Constraints:
         cdef Entries packed = Entries(NULL, 0, 0)
         cdef Constraint* c
         cdef int i
-        reserve(&packed, self.entries.size - self.wasted + 1)
+        reserve(&packed, self.nonzeros + 1)
         for i in range(self.n, self.size):
             c = self.items + i
             memcpy(packed.items + packed.size, self.entries.items + c.start, c.length * sizeof(Entry))
             c.start, c.room = packed.size, c.length
             packed.size += c.length
         free(self.entries.items)
-        self.entries, self.wasted = packed, 0
+        self.entries = packed
         return 0
 
     cdef int transpose(self) except -1:
@@ -109,7 +110,7 @@ cdef class Constraints:
         cdef Entry* entries = self.entries.items
         if self.transposed:
             return 0
-        reserve(&self.columns, self.entries.size)
+        reserve(&self.columns, self.nonzeros)
         memset(start, 0, (self.n + 2) * sizeof(int))
         for i in range(self.n, self.size):
             for k in range(self.items[i].start, self.items[i].start + self.items[i].length):
@@ -155,10 +156,13 @@ cdef class Constraints:
             row_shift = np.bincount(row, logs - shift[column], len(rows)) / np.maximum(row_counts, 1)
             shift = np.bincount(column, logs - row_shift[row], self.n) / np.maximum(counts, 1)
         cdef double* shifts = float_pointer(shift, self.n)
-        cdef double scale
+        cdef double scale, size
         cdef int j
         for j in range(self.n):
             scale = self.items[j].scale
+            size = most(-self.items[j].lo, self.items[j].up) / scale
+            if 0 < size < 1:  # or the tolerances would be a large part of its range
+                shifts[j] = most(shifts[j], -log2(size))
             self.items[j].scale = exp2(round(most(-WIDEST_SCALE, least(WIDEST_SCALE, shifts[j]))))
             self.set_sides(j, self.items[j].lo / scale, self.items[j].up / scale)
         self.set_rows(range(len(rows)), rows, lower, upper)

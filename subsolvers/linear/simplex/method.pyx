@@ -60,7 +60,7 @@ cdef class Simplex:
 
     cpdef long entries(self) noexcept:
         """The size of the LP, as the cost of an iteration goes."""
-        return self.n + self.constraints.size + self.constraints.entries.size - self.constraints.wasted
+        return self.n + self.constraints.size + self.constraints.nonzeros
 
     def duals(self):
         """The reduced costs and then the rows' multipliers that prove `bound`."""
