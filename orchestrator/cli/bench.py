@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from minuet.cli.shell import INTERRUPTED, interruptible
+from minuet.cli.shell import interruptible
 from minuet.experiments.benchmark.experiment import bench
 
 
@@ -17,10 +17,10 @@ from minuet.experiments.benchmark.experiment import bench
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 def command(experiment: str, report: str | None, quiet: bool, **flags: str | None) -> int:
     """Run the instances, competitors and seeds in EXPERIMENT, a YAML file. Run it again to carry on after a stop."""
-    interruptible()
+    stopped = interruptible()
     try:
         click.echo(bench(experiment, report=report, progress=not quiet, **{k: v for k, v in flags.items() if v}))
     except KeyboardInterrupt:
         click.echo("minuet: stopped; the same command carries on from here", err=True)
-        return INTERRUPTED
+        return stopped()
     return 0

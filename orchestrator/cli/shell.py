@@ -78,9 +78,17 @@ def exit_code(action: Callable[[], int | None]) -> int:
         return FAULT
 
 
-def interruptible() -> None:
-    """Let SIGTERM do what Ctrl-C does."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+def interruptible() -> Callable[[], int]:
+    """Let SIGTERM do what Ctrl-C does. The function gives the exit code for whichever came."""
+    code = INTERRUPTED
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal code
+        code = 128 + number
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    return lambda: code
 
 
 def _writable(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from minuet.cli.shell import INTERRUPTED, interruptible
+from minuet.cli.shell import interruptible
 from minuet.experiments.scenarios.sweep import sweep
 
 
@@ -15,7 +15,7 @@ from minuet.experiments.scenarios.sweep import sweep
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 def command(scenarios: str, quiet: bool, **flags: str | None) -> int:
     """Solve one model under each scenario that SCENARIOS, a YAML file, describes."""
-    interruptible()
+    stopped = interruptible()
     found = sweep(scenarios, progress=not quiet, **{name: value for name, value in flags.items() if value})
     click.echo(found)
-    return INTERRUPTED if found.interrupted else 0
+    return stopped() if found.interrupted else 0

@@ -23,7 +23,7 @@ from minuet.experiments.benchmark.verdicts import Judged, judge_all
 from minuet.experiments.common import Description, progress_bar
 from minuet.files import InputError, PathLike, check_output, read_bytes, write_atomically
 from minuet.subsolvers.pool.cluster import Cluster, abandoned, check_cluster
-from minuet.wording import printable
+from minuet.wording import counted, printable
 
 FLAGS_SHOWN = 20
 
@@ -46,6 +46,8 @@ class Benchmark:
     def __str__(self) -> str:
         flags = [f"{r.verdict}: {r.record.competitor} on {r.record.instance}: {r.flag}" for r in self.runs if r.flag]
         more = [f"and {len(flags) - FLAGS_SHOWN} more in runs.csv"] * (len(flags) > FLAGS_SHOWN)
+        if warned := sum(bool(run.record.warnings) for run in self.runs):
+            more.append(f"{counted(warned, 'run')} gave warnings, which runs.csv lists")
         notes = [*flags[:FLAGS_SHOWN], *more, f"tables and plots are in {self.folder}"]
         return "\n".join([tables.plain_text(exports.standing_rows(self.standings), 2), "", *map(printable, notes)])
 

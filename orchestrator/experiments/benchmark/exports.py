@@ -23,12 +23,13 @@ NORMAL, TERMINATED, SYSTEM_FAILURE = 1, 4, 13
 
 def run_rows(runs: Sequence[Judged], limit: float) -> list[list[Any]]:
     rows: list[list[Any]] = [
-        ["instance", "competitor", "seed", "set", "verdict", "found", *RECORDED, "primal_integral", "flag"]
+        ["instance", "competitor", "seed", "set", "verdict", "found", *RECORDED, "primal_integral", "flag", "warnings"]
     ]
     for run in runs:
         recorded = (getattr(run.record, name) for name in RECORDED)
+        remarks = run.flag, "; ".join(dict.fromkeys(run.record.warnings))
         rows.append(
-            [*run.record.key, run.group, run.verdict, run.found, *recorded, primal_integral(run, limit), run.flag]
+            [*run.record.key, run.group, run.verdict, run.found, *recorded, primal_integral(run, limit), *remarks]
         )
     return rows
 

@@ -60,6 +60,7 @@ class Record(Struct, frozen=True, kw_only=True):
     bound: float | None = None
     flaw: str = ""  # what is wrong with the point
     failure: str = ""  # why there is no result
+    warnings: list[str] = []  # of faults that the run survived
     seconds: float = 0.0
     megabytes: float = 0.0
     nodes: int | None = None
@@ -136,14 +137,16 @@ class _Minuet:
         return [sys.executable, "-P", "-m", "minuet", "solve", str(self.path), "-c", str(config), *limits, *outputs]
 
     def read(self) -> tuple[dict[str, Any], Floats | None]:
-        result, incumbents = Result.load(self.answer), []
+        result, incumbents, warnings = Result.load(self.answer), [], []
         with open(self.scratch / "trace.jsonl", "rb") as trace, suppress(ValueError):  # a kill may cut its last line
             for event in map(json.loads, trace):
                 if event["kind"] == "incumbent":
                     incumbents.append((event["seconds"], event["data"]["objective"]))
+                elif event["kind"] == "warning":
+                    warnings.append(event["data"]["text"])
         fields = {name: getattr(result, name) for name in ("status", "termination", "bound", "nodes")}
         x = None if result.variables is None else read_answer(result, self.model).x
-        return fields | {"reported": result.objective, "incumbents": incumbents}, x
+        return fields | {"reported": result.objective, "incumbents": incumbents, "warnings": warnings}, x
 
 
 class _Ampl:

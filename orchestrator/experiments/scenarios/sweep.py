@@ -150,7 +150,7 @@ class _Schedule:
 
     def row(self, k: int, columns: list[str], outputs: list[Output]) -> list[Any]:
         scenario, outcome = self.listed[k], self.outcomes[k]
-        neighbour = self.listed[self.neighbours[k]].name if k in self.neighbours else ""
+        neighbour = self.listed[self.neighbours[k]].name if outcome and k in self.neighbours else ""
         cells = [scenario.name, *map(scenario.values.get, columns), self._status(k)]
         cells += [
             *(getattr(outcome, fact, None) for fact in FACTS),

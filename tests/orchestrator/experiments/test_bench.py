@@ -104,6 +104,7 @@ def stop_midway(wrapped, number, *flags, **keywords):
             solver = find_solver()
         finally:
             bench.send_signal(number)
+    assert bench.returncode == (-number if number == signal.SIGKILL else 128 + number)
     wait_for(lambda: is_gone(solver))
     assert not list((plan.parent / "plan-results/runs").iterdir())
 
@@ -113,6 +114,12 @@ def test_a_stopped_experiment_leaves_no_process_no_scratch_and_no_false_record(w
     (scratch := tmp_path / "scratch").mkdir()
     stop_midway(wrapped, number, env=os.environ | {"TMPDIR": str(scratch)})
     wait_for(lambda: not list(scratch.iterdir()))
+
+
+def test_a_fault_that_a_run_survives_is_reported(faulty, tmp_path):
+    crashes = {"strategy": "scripted", "scripted": {"steps": [["point", 1, 1], ["die"]]}}
+    found = minuet.bench({"instances": saved(disc(), tmp_path), "competitors": {"a": crashes}}, output=tmp_path / "out")
+    assert "the lane is lost" in found.rows[0]["warnings"] and "1 run gave warnings" in str(found)
 
 
 def test_a_local_solver_proves_no_unboundedness(tmp_path, fake):

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import pyomo.environ as pyo
 import pytest
@@ -8,10 +10,11 @@ import minuet
 
 SPATIAL = {"strategy": "spatial", "time_limit": 60}
 SCRIPT = """
-import os
+import os, time
 import pyomo.environ as pyo
 
 def survive(model, value):
+    time.sleep(600 * (value == 17))
     return value != 13 or os._exit(1)
 
 model = pyo.ConcreteModel()
@@ -55,6 +58,17 @@ def test_parameters_change_and_a_crash_costs_one_row(tmp_path):
         ("optimal", 7),
     ]
     assert not any(row["started_from"] for row in found.rows)
+
+
+def test_a_stopped_sweep_writes_the_rows_that_it_has(tmp_path):
+    (tmp_path / "model.py").write_text(SCRIPT)
+    (plan := tmp_path / "plan.yaml").write_text("model: model.py\ngrid: {target: [2, 17, 3]}\njobs: 1")
+    with subprocess.Popen([sys.executable, "-m", "minuet", "sweep", plan], stderr=subprocess.PIPE, text=True) as sweep:
+        next(line for line in sweep.stderr if line.startswith("[1/3]"))
+        sweep.terminate()
+        assert sweep.wait(60) == 143
+    table = csv.DictReader((tmp_path / "plan-results.csv").read_text().splitlines())
+    assert [(row["status"], row["started_from"]) for row in table] == [("optimal", ""), *[("not run", "")] * 2]
 
 
 def test_a_grid_is_a_product_and_leaves_the_users_model_alone():
