@@ -70,7 +70,8 @@ def _groups(core: Core) -> Iterator[tuple[list[Alternative], list[int]]]:
 def _narrow_stand_ins(core: Core, prober: _Prober, box: Box) -> None:
     """A stand-in needs only the values that it can take under its guard."""
     for j, guard in reversed(core.stand_ins.items()):
-        if prober.work <= WORK and (found := prober.attempt(box, (guard, 1.0))) and found[0][j] < found[1][j]:
+        found = prober.attempt(box, (guard, 1.0)) if prober.work <= WORK else None
+        if found and found[0][j] + FEASIBILITY < found[1][j]:
             box[0][j], box[1][j] = found[0][j], found[1][j]
             prober.propagator.tighten(*box, changed=[j])
 

@@ -61,7 +61,7 @@ class _Hulls:
 
     def admits(self, k: int) -> bool:
         below = self.dag.below([int(self.core.bodies[k])])
-        bounded = (self.upper[below] - self.lower[below] < USEFUL).all()
+        bounded = (self.upper[below] < self.lower[below] + USEFUL).all()
         return bool(bounded and np.isfinite(self.at_point[below]).all())
 
     def write(self, alternatives: dict[int, list[int]], implications: list[int]) -> None:

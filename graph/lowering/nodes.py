@@ -12,6 +12,7 @@ from minuet.graph.dag import Kind
 from minuet.graph.model import Model
 from minuet.graph.operators.unary import SHAPE_FALLING, SHAPE_RISING
 from minuet.graph.propagation import forward_bounds
+from minuet.graph.tolerances import FEASIBILITY
 
 CONSTANT, SEVERAL = -1, -2
 DENOMINATOR = 10_000  # a sum of integers with finer weights than this counts as continuous
@@ -78,7 +79,7 @@ class Nodes:
         if function is None:
             return min(lower, 1.0), max(upper, 1.0), 1.0
         lower, upper = max(lower, function.lowest), min(upper, function.highest)
-        if lower >= upper:
+        if not upper - lower > FEASIBILITY:  # the one value that is left may be a pole
             lower, upper = function.lowest, function.highest
         first = max(lower, min(upper, 1.0) - 1)
         return lower, upper, first + 0.5 * min(upper - first, 1.0)

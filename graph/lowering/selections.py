@@ -55,8 +55,9 @@ class Selections:
                 self._define(node, draft.any_of(self.needed.pop(node, [draft.always])))
 
     def _require(self, node: int, guard: Expr) -> None:
-        self.required[node][self.draft.builder.node(guard)] = guard
-        self.owners.setdefault(node, self.draft.owner)
+        if guard.terms or guard.constant:  # beside an alternative that always holds, the guard is 0
+            self.required[node][self.draft.builder.node(guard)] = guard
+            self.owners.setdefault(node, self.draft.owner)
 
     def _use(self, terms: Mapping[int, float], pull: int, guard: Expr) -> None:
         for node, weight in terms.items():

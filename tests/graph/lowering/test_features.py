@@ -111,3 +111,19 @@ def test_automatic_scaling_touches_only_what_is_badly_scaled():
     assert 0.5 < lower(m.build()).model.rows.data[0] < 2
     assert minuet.solve(m.build(), strategy="oa", workers=1).objective == -6
     assert minuet.solve(m.build(), strategy="oa", workers=1, scaling=False, presolve=False).objective == -10
+
+
+def test_an_alternative_that_always_holds_frees_the_others():
+    m = ModelBuilder()
+    logic, x, b = Logic(m), m.variable("x", 0, 9), m.binary("b")
+    far = logic.any_of(logic.at_most(5, x), logic.at_most(6, x))
+    logic.require(logic.any_of(far, logic.at_most(b, 2)))
+    m.objective(x + b)
+    assert minuet.solve(m.build(), workers=1).objective == pytest.approx(0, abs=1e-6)
+
+
+def test_a_branch_that_reaches_only_the_edge_of_its_domain_is_just_not_taken():
+    m = ModelBuilder()
+    logic, x, b = Logic(m), m.variable("x", 1, 2), m.binary("b")
+    m.objective(logic.if_then_else(logic.is_set(b), m.apply("log", 1 - x), x), maximize=True)
+    assert minuet.solve(m.build(), workers=1).objective == pytest.approx(2, rel=2e-4)
