@@ -16,7 +16,8 @@ from minuet.graph.evaluator cimport Evaluator
 from minuet.graph.sparse import Csr, ints, offsets
 
 cdef double STEEP = 1e6  # a cut with a larger slope is a last resort, and is scaled down to this
-cdef double HOPELESS = 1e13  # no LP solver can use a slope or a side beyond this
+cdef double STEEPEST = 1e9  # beside a larger slope, LP solvers take the row's other entries for zero, and prune wrongly
+cdef double HOPELESS = 1e13  # no LP solver can use a side beyond this
 cdef double NEGLIGIBLE = 1e-9  # of a cut's largest coefficient
 cdef double MAGNIFIED = 1e3  # the cut of a small term is scaled up by at most this, against the LP's tolerance
 cdef double SWITCHED_ON = 1e-6
@@ -232,8 +233,8 @@ cdef class Linearizer:
             if self._violation(x) > fmax(least, NEGLIGIBLE):
                 return True
             far = share
-        self._move(row, x, self.anchor, 0.0 if steepest < HOPELESS else far)
-        return self._differentiate(row) < HOPELESS
+        self._move(row, x, self.anchor, 0.0 if steepest < STEEPEST else far)
+        return self._differentiate(row) < STEEPEST
 
     cdef bint _is_switched(self, int row) noexcept:
         return self.switches is not None and self.convex[row] and self.switches.binary[row] >= 0
@@ -294,7 +295,7 @@ cdef class Linearizer:
         for k in range(self.indptr[row], self.indptr[row + 1]):
             if self.indices[k] < self.dag.variables:
                 self._add(self.indices[k], self.data[k])
-        if switched and 0 < (slack := slack + self.side - self.switches.linear[row]) < HOPELESS:
+        if switched and 0 < (slack := slack + self.side - self.switches.linear[row]) < STEEPEST:
             self._add(self.switches.binary[row], slack if self.switches.off[row] else -slack)
             if not self.switches.off[row]:
                 self.side -= slack
@@ -321,7 +322,7 @@ cdef class Linearizer:
                 self.cut[j] = 0
         if fabs(self.side) < NEGLIGIBLE * NEGLIGIBLE:
             self.side = 0
-        return fabs(self.side) < HOPELESS and largest < HOPELESS
+        return fabs(self.side) < HOPELESS and largest < STEEPEST
 
     cdef double _violation(self, const double[::1] x) noexcept:
         cdef double total = -self.side

@@ -89,9 +89,10 @@ class _Chooser:
 
     def _pays(self, variable: int, row: int, pivot: float) -> bool:
         model = self.model
-        if pivot < PIVOT * np.abs(model.rows.row(row)[1]).max():
-            return False
         where, weights = self.columns.row(variable)
+        only_a_cost = len(where) == 1 and model.cost[variable] and not model.dag.is_argument[variable]
+        if pivot < PIVOT * np.abs(model.rows.row(row)[1]).max() and not only_a_cost:
+            return False
         others = self.open[where] & (where != row)
         if model.dag.is_argument[variable]:
             return bool(model.nonlinear_rows[row]) and not others.any() and self._is_free(variable)

@@ -12,6 +12,7 @@ import pyscipopt
 from pyscipopt import SCIP_RESULT, SCIP_STAGE
 
 from minuet.graph.sparse import Csr, Floats
+from minuet.graph.tolerances import INFINITE_BOUND
 from minuet.subsolvers.linear.progress import BOUND_SECONDS
 from minuet.subsolvers.protocols import LazyRows, Limits, LinearProblem, MipSolution, Outcome
 from minuet.subsolvers.scip.cip import problem_text
@@ -35,6 +36,8 @@ def search(
     priority: Floats,
 ) -> MipSolution:
     """The bound holds for all points but those that `lazy` was told were dropped."""
+    if np.abs(np.append(problem.cost, problem.rows.data)).max(initial=0.0) >= INFINITE_BOUND:  # SCIP would not read it
+        return MipSolution(Outcome.ERROR)
     watch, tree = Watch(limits), ScipSearch(problem_text(problem), show_output)
     scip, handler = tree.scip, _Handler(tree, problem, lazy, watch)
     try:

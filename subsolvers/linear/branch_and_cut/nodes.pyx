@@ -125,6 +125,7 @@ cdef class NodeSolver:
         cdef bytes ranges = domain.save()
         cdef Status status = OPTIMAL
         cdef bint changed = False
+        cdef long iterations
         cdef int k, j, _
         for k in range(domain.integer_count):
             j = domain.integers[k]
@@ -132,8 +133,9 @@ cdef class NodeSolver:
         for _ in range(REFINEMENTS):
             if not self._bites(self.lazy.refine(self.point)):
                 break
+            iterations = lp.simplex.iterations
             changed, status = True, self._solve_lp()
-            if status != OPTIMAL:
+            if status != OPTIMAL or lp.simplex.iterations == iterations:  # the cuts are within the LP's tolerance
                 break
         if status == OPTIMAL:
             changed |= self._bites(self.lazy.enforce(self.point))

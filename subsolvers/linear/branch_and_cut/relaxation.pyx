@@ -2,17 +2,19 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, copysign, fabs
 from libc.stdlib cimport abs, free
 from libc.string cimport memcpy
 
 import numpy as np
 
 from minuet.graph.memory cimport resize
+from minuet.subsolvers.linear.simplex.constraints cimport Constraint
 from minuet.subsolvers.linear.simplex.method cimport CUT_OFF, FAILED, INFEASIBLE, LIMIT, OPTIMAL
 
 cdef double STRETCH = 1e7  # iterations times size between two looks at the clock
 cdef int PATIENCE = 50  # iterations for each constraint, after which a solve has failed
+cdef double REACH = 10  # times its size, that a column with no bound is taken to move
 
 
 @cython.final
@@ -39,6 +41,21 @@ cdef Cut new_cut(const int* index, const double* value, int size, double side):
     memcpy(cut.value, value, size * sizeof(double))
     cut.size, cut.side, cut.slot = size, side, -1
     return cut
+
+
+cdef double bound_near_point(Simplex simplex) noexcept:
+    """What the multipliers prove if no column goes far from the point. The objective itself can be well above the
+    optimum, since costs far below the largest are within the method's tolerance."""
+    cdef Constraint* c = simplex.constraints.items
+    cdef double total = 0, side
+    cdef int i
+    for i in range(simplex.constraints.size):
+        if c[i].dual != 0:
+            side = c[i].lo if c[i].dual > 0 else c[i].up
+            if fabs(side) == INFINITY:
+                side = c[i].value + copysign(REACH * (1 + fabs(c[i].value)), side)
+            total += c[i].dual * side / c[i].scale
+    return total
 
 
 cdef class NodeLp:
@@ -175,5 +192,5 @@ cdef class NodeLp:
         self.bound = self.simplex.bound
         self.failures += status == FAILED
         if status == OPTIMAL and self.bound == -INFINITY:  # rounding has left a reduced cost on a free variable
-            self.bound = self.simplex.objective
+            self.bound = bound_near_point(self.simplex)
         return CUT_OFF if status == INFEASIBLE or (status == OPTIMAL and self.bound >= self.cutoff) else status

@@ -1,0 +1,68 @@
+"""Models with the structure of the real families, each also in disguise. No checked point may refute a bound."""
+
+import math
+
+import pytest
+from soundness.disguises import Disguised, disguise
+from soundness.families import FAMILIES, generate
+
+import minuet
+from minuet.graph.convexity import classify
+from minuet.graph.presolve import presolve
+
+NATIVE = {"strategy": "single-tree", "single_tree": {"tree": "native"}}
+BARE = {"strategy": "spatial", "spatial": {"heuristics": {"share": 0}}}  # an early optimum would hide a false pruning
+
+
+def claims(disguised, options):
+    """The bound and the best value, as those of the original model's minimised objective."""
+    model = disguised.model
+    result = minuet.solve(model, workers=1, duals=False, node_limit=300, time_limit=5, **options)
+    no_bound = math.inf if result.status == "infeasible" else -math.inf
+    bound = no_bound if result.bound is None else model.sense * result.bound
+    value = math.inf if result.objective is None else model.sense * result.objective
+    return [(each - disguised.constant) / disguised.factor for each in (bound, value)]
+
+
+def plain(model):
+    return Disguised(model, 1.0, 0.0, [])
+
+
+def assert_consistent(*runs):
+    bounds, values = zip(*(claims(*run) for run in runs), strict=True)
+    assert max(bounds) <= min(values) + 2e-5 * (1 + abs(min(values))) < math.inf
+
+
+@pytest.mark.parametrize("seed", range(2 * len(FAMILIES), 3 * len(FAMILIES)))
+def test_a_disguise_changes_no_answer(seed):
+    model = generate(seed)
+    options = NATIVE if classify(presolve(model).model).convex else {"strategy": "spatial"}
+    assert_consistent((plain(model), options), (disguise(model, seed), options), (disguise(model, seed + 1), BARE))
+
+
+def test_tangents_too_steep_for_an_lp_prune_nothing():
+    model = plain(generate(18))
+    assert_consistent((model, NATIVE), (model, BARE))
+
+
+def test_an_lp_that_overlooks_its_small_costs_prunes_nothing():
+    model = generate(1206)
+    assert_consistent((plain(model), NATIVE), (disguise(model, 1206), NATIVE))
+
+
+def test_an_objective_variable_goes_however_large_the_terms_that_define_it():
+    m = minuet.ModelBuilder()
+    x, objvar = m.variable("x", 1), m.variable("objvar")
+    m.constraint(3e10 * (x + 4 / x) - objvar, 0, 0)
+    m.objective(objvar)
+    assert classify(presolve(m.build()).model).convex
+    assert minuet.solve(m.build(), workers=1, **BARE).objective == pytest.approx(12e10, rel=1e-4)
+
+
+def test_scips_tree_leaves_a_cost_that_it_cannot_read_to_oa():
+    m = minuet.ModelBuilder()
+    x, z = m.variable("x", 0, 3), m.binary("z")
+    m.constraint(x**2 - 4 * z, upper=1)
+    m.constraint(x + (n := m.variable("n", 0, 3, integer=True)) / 2, lower=2.2)
+    m.objective(1e20 * z + n)
+    assert minuet.solve(m.build(), strategy="single-tree", workers=1, time_limit=5).objective == 3
