@@ -68,7 +68,8 @@ class CallBoard:
         self.post("", "", math.inf)
 
     def post(self, kind: str, engine: str, deadline: float) -> None:
-        _CALL.pack_into(self._memory, 0, deadline, kind.encode(), engine.encode())
+        """Not by `pack_into`, which first clears the bytes: the supervisor could read a deadline of zero."""
+        self._memory[:] = _CALL.pack(deadline, kind.encode(), engine.encode())
 
     def read(self) -> tuple[str, str, float]:
         deadline, kind, engine = _CALL.unpack_from(self._memory)

@@ -21,6 +21,7 @@ from minuet.strategies.lanes.channel import CallBoard
 from minuet.strategies.lanes.lane import Lane
 from minuet.strategies.lanes.process import LaneProcess
 from minuet.strategies.lanes.turns import Account, Turns
+from minuet.subsolvers.orphans import die_with, fork
 from minuet.subsolvers.protocols import Limits
 from minuet.subsolvers.toolbox import Toolbox
 
@@ -84,6 +85,23 @@ def test_building_a_solver_does_not_count_against_its_call():
     toolbox.on_call = lambda kind, engine, deadline: deadlines.append(deadline)
     toolbox.nlp(model).solve(model.start_point(), model.lower, model.upper, Limits(5.0))
     assert [math.isfinite(deadline) for deadline in deadlines] == [False, True, False]
+
+
+def test_a_deadline_that_is_being_posted_never_reads_as_past():
+    board = CallBoard()
+    if not (writer := fork()):
+        try:
+            die_with(os.getppid())
+            while True:
+                board.post("lp", "highs", math.inf)
+        finally:
+            os._exit(0)
+    try:
+        wait_for(lambda: board.read()[1])
+        assert {board.read()[2] for _ in range(200_000)} == {math.inf}
+    finally:
+        os.kill(writer, signal.SIGKILL)
+        os.waitpid(writer, 0)
 
 
 @pytest.mark.parametrize(("age", "hangs"), [(110, True), (3600, False)])
