@@ -22,7 +22,9 @@ REPORT_SECONDS = 0.5
 
 
 class LazyCuts:
-    def __init__(self, parts: Parts, options: Options) -> None:
+    def __init__(self, parts: Parts, options: Options, sees_all: bool = True) -> None:
+        """A worker's tree does not see all, so its bounds prove nothing."""
+        self._proves = parts.convex and sees_all
         self.parts, self.options, self.ledger = parts, options, parts.ledger
         self.approximation, self.subproblems = parts.approximation, parts.subproblems
         self.columns = self.approximation.linearizer.columns
@@ -32,7 +34,7 @@ class LazyCuts:
         self._doubtful: list[Cuts] = []  # of nonconvex rows, and not yet in the tree
         self._suggested: deque[Floats] = deque(maxlen=SUGGESTIONS)
         self._completed = 0
-        self._floor = math.inf  # a bound on the assignments that the tree has dropped
+        self.floor = math.inf  # a bound on the assignments that the tree has dropped
         self._offered = math.inf
         self._nodes, self._reported = 0, 0.0
 
@@ -72,7 +74,7 @@ class LazyCuts:
 
     def dropped(self, x: Floats, bound: float) -> None:
         if self.parts.convex:
-            self._floor = min(self._floor, max(bound, self.subproblems.by_cuts(x)[0].bound))
+            self.floor = min(self.floor, max(bound, self.subproblems.by_cuts(x)[0].bound))
 
     def suggest(self, x: Floats) -> None:
         self._suggested.append(x)
@@ -86,15 +88,15 @@ class LazyCuts:
         self._offered = ledger.best
         return self.approximation.lift(ledger.incumbent.x)
 
-    def progress(self, bound: float, nodes: int) -> None:
-        ledger = self.ledger
+    def progress(self, bound: float, nodes: int | None = None) -> None:
+        ledger, nodes = self.ledger, self._nodes if nodes is None else nodes
         ledger.nodes += nodes - self._nodes
         self._nodes = nodes
-        if self.parts.convex:
-            ledger.prove(min(bound, self._floor))
+        if self._proves:
+            ledger.prove(min(bound, self.floor))
         if ledger.elapsed > self._reported + REPORT_SECONDS:
             self._reported = ledger.elapsed
-            self.parts.report("tree", nodes, bound)
+            self.parts.report("tree", ledger.nodes, bound)
 
     def _complete(self, x: Floats) -> bool:
         """Solve for the integers of x. False if that has been done before."""

@@ -48,11 +48,10 @@ def run(context: Context, options: Options) -> str:
 
 
 def _in_own_tree(lazy: LazyCuts, limits: Limits) -> MipSolution:
-    from minuet.subsolvers.linear.branch_and_cut.tree import Tree
+    from minuet.strategies.single_tree.team import Team, own_tree
 
-    problem, watch, approximation = lazy.problem(), Watch(limits), lazy.approximation
-    own_rows = len(approximation.linear.rows if approximation.is_convex else problem.rows)
-    found = Tree(problem, own_rows, lazy, watch, limits.iterations, approximation.model.priority).search()
+    watch = Watch(limits)
+    found = own_tree(lazy, watch, limits.iterations).search(Team(lazy.parts.context, lazy.options, lazy))
     watch.finish()
     return found
 

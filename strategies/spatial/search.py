@@ -91,7 +91,9 @@ class Search:
             if not alive or self.ledger.should_stop():
                 break
             before, gap, start = bounding.bound, bounding.gap(), bounding.work
-            alive = bounding.reduce() and tightening.at_root(helpers) and bounding.cut_at_root() and bounding.try_point()
+            alive = (
+                bounding.reduce() and tightening.at_root(helpers) and bounding.cut_at_root() and bounding.try_point()
+            )
             alive = alive and (not self.heuristics.due() or self._look_for_points())
             paid = bounding.bound - before >= gap * (bounding.work - start - FREE_SWEEP) / PAYBACK
             if tightening.progress < SWEEP_AGAIN or (not paid and before > -math.inf):

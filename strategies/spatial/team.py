@@ -16,7 +16,7 @@ from minuet.strategies.spatial.relaxation.box import Box
 from minuet.strategies.spatial.search import Search
 from minuet.strategies.spatial.tightening import Reduction
 from minuet.strategies.tree.nodes import Node, OpenNodes
-from minuet.strategies.tree.subtrees import Remainder, Subtrees
+from minuet.strategies.tree.subtrees import Remainder, Subtrees, checksum, require_same
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,12 @@ class Root:
 class Deputy:
     """Lives in a worker."""
 
-    def __init__(self, context: Context, options: Options) -> None:
+    def __init__(self, context: Context, options: Options, expected: float) -> None:
         self.context, self.options = context, options
-        self._formulation = prepare(context.model, options.cuts.rlt)
+        formulation = prepare(context.model, options.cuts.rlt)
+        assert formulation is not None
+        require_same(formulation.model, expected)
+        self._formulation = formulation
         self._tree: Search | None = None
 
     def reduce(self, root: Root, reduction: Reduction, nodes: Ints) -> tuple[Floats, Floats]:
@@ -52,7 +55,6 @@ class Deputy:
         return Remainder.of(search.open, ledger, search.branching.history - history)
 
     def _search(self, root: Root) -> Search:
-        assert self._formulation is not None
         box = Box(self._formulation.model)
         box.lower[:], box.upper[:] = root.lower, root.upper
         search = Search(self.context, self.options, self._formulation, box)
@@ -64,7 +66,7 @@ class Deputy:
 class Team:
     def __init__(self, context: Context, options: Options, search: Search) -> None:
         self.search = search
-        self._crew: Crew[Deputy | None] = Crew(context, None, Deputy, options)
+        self._crew: Crew[Deputy | None] = Crew(context, None, Deputy, options, checksum(search.relaxation.model))
         self.subtrees = Subtrees(self._crew, search.open)
 
     def share_reduction(self, reduction: Reduction, nodes: Ints) -> bool:

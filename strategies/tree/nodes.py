@@ -33,6 +33,10 @@ class Node:
     estimate: float = -math.inf  # of the best point below it
     taken: bool = False
 
+    def __reduce__(self) -> tuple[type[Node], tuple[Any, ...]]:
+        """Several times as fast as the default, and a copy has not been taken."""
+        return Node, (self.bound, self.depth, self.branch, self.state, self.estimate)
+
 
 class OpenNodes:
     """`bound` covers the nodes that wait and those given up, but not one that has been popped."""

@@ -2,18 +2,35 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from minuet.graph.model import Model
 from minuet.strategies.crew import WORTH_WORKERS, Crew
 from minuet.strategies.ledger import Ledger
 from minuet.strategies.tree.nodes import Node, OpenNodes
 
 FEWEST_NODES = 4  # for a worker in one round, so that one small subtree does not leave it idle
-ROUND = 0.08  # of the time so far: how long workers search before they compare notes...
-SHORTEST_ROUND, LONGEST_ROUND = 0.2, 3.0  # ...within these limits
+ROUND = 0.1  # of the time so far: how long workers search before they compare notes...
+SHORTEST_ROUND, LONGEST_ROUND = 0.3, 3.0  # ...within these limits
+PATIENCE = 3  # rounds from which no call comes back, before the search does without workers
+
+
+def checksum(model: Model) -> float:
+    weights = np.abs(np.concatenate((model.dag.arguments.data, model.rows.data)))
+    return float(np.log1p(weights) @ np.sqrt(np.arange(1, len(weights) + 1)))
+
+
+def require_same(model: Model, expected: float) -> None:
+    """A worker derives its formulation itself, and another kind of processor may break a tie in it anew."""
+    if not math.isclose(checksum(model), expected, rel_tol=1e-11):
+        raise ArithmeticError("this worker's formulation differs, so cuts cannot be shared with it")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +51,11 @@ class Subtrees:
     def __init__(self, crew: Crew[Any], waiting: OpenNodes) -> None:
         self.crew, self.ledger, self.open = crew, crew.context.ledger, waiting
         self._began, self._hand = time.monotonic(), FEWEST_NODES
+        self._fruitless = 0  # rounds in a row
 
     def worth_workers(self) -> bool:
-        return self.crew.size > 1 and time.monotonic() - self._began > WORTH_WORKERS and self.crew.ready()
+        usable = self.crew.size > 1 and self._fruitless < PATIENCE
+        return usable and time.monotonic() - self._began > WORTH_WORKERS and self.crew.ready()
 
     def can_share(self) -> bool:
         return len(self.open) >= 2 * self.crew.size and self.worth_workers()
@@ -48,13 +67,14 @@ class Subtrees:
         """
         ledger, size, before = self.ledger, self.crew.size, self.ledger.nodes
         nodes = [node for _ in range(self._hand * size) if (node := self.open.pop(ledger.cutoff))]
-        hands = [[replace(node, taken=False) for node in nodes[k::size]] for k in range(min(size, len(nodes)))]
+        hands = [nodes[k::size] for k in range(min(size, len(nodes)))]
         seconds = min(max(ROUND * (time.monotonic() - self._began), SHORTEST_ROUND), LONGEST_ROUND)
         left = self.crew.scatter(explore, [(hand, seconds, *arguments) for hand in hands]) if hands else []
         for hand, remainder in zip(hands, left, strict=True):
-            for node in hand if remainder is None else remainder.nodes:
+            for node in map(copy, hand) if remainder is None else remainder.nodes:
                 self.open.push(node)
         returned = [remainder for remainder in left if remainder]
+        self._fruitless = 0 if returned else self._fruitless + 1
         for remainder in returned:
             self.open.give_up(remainder.given_up)
         ran_dry = any(not remainder.nodes for remainder in returned)

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from minuet.strategies.tree.subtrees import Subtrees
+from minuet.strategies.tree.subtrees import PATIENCE, Subtrees
 
 
 @pytest.fixture
@@ -13,6 +13,6 @@ def eager_workers(monkeypatch):
         end = time.monotonic() + 60
         while not self.crew.ready() and time.monotonic() < end:
             time.sleep(0.01)
-        return True
+        return self._fruitless < PATIENCE
 
     monkeypatch.setattr(Subtrees, "worth_workers", ready)

@@ -56,3 +56,19 @@ def test_it_agrees_with_highs_through_a_series_of_changes(seed):
         ][step % 5]
         for solver in (ours, mirror):
             getattr(solver, name)(*arguments)
+
+
+def test_a_tiny_column_is_solved_for_in_its_own_size():
+    one = np.ones(1)
+    problem = LinearProblem(1e9 * one, 0 * one, 1e-7 * one, Csr.from_rows([{0: 1.0}]), 5e-9 * one, one)
+    assert SimplexLp(problem, {}).solve().objective == pytest.approx(5)
+
+
+def test_rows_that_have_gone_do_not_count_in_the_size():
+    rng, ones = np.random.default_rng(0), np.ones(20)
+    lp = SimplexLp(LinearProblem(ones, -ones, ones, *random_rows(rng, 5, 0 * ones, ones)), {})
+    before = lp._lp.entries()
+    for _ in range(50):
+        lp.add_rows(*random_rows(rng, 10, 0 * ones, ones))
+        lp.delete_rows(np.arange(5, 15))
+    assert lp._lp.entries() == before + 10

@@ -5,6 +5,7 @@ often its children were pruned and how many other integers they fixed.
 """
 
 from libc.math cimport INFINITY, ceil, fabs, floor, round
+from libc.string cimport memcpy
 
 from minuet.graph.memory cimport least, most
 from minuet.subsolvers.linear.branch_and_cut.relaxation cimport WarmStart
@@ -36,6 +37,14 @@ cdef class Brancher:
         self.candidates, self.values = self.memory.int_zeros(lp.n), self.memory.float_zeros(lp.n)
         self.scores = self.memory.float_zeros(lp.n)
         self.priority = self.memory.float_zeros(lp.n) if priority is None else self.memory.floats(priority)
+
+    def lessons(self):
+        return (<char*> self.history)[: 2 * self.lp.n * sizeof(History)], self.overall, self.by_way[0], self.by_way[1]
+
+    def learn(self, lessons):
+        """Start from those of another search of the same problem."""
+        history, self.overall, self.by_way[0], self.by_way[1] = lessons
+        memcpy(self.history, <char*> history, 2 * self.lp.n * sizeof(History))
 
     cdef int find_candidates(self) noexcept:
         """The fractional integers of the highest priority. Returns how many."""

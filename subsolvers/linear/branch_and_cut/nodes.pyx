@@ -23,6 +23,15 @@ cdef long PROBE_ALLOWANCE = 5000
 cdef class Node:
     """Its parent's ranges and basis, and the branch from there, if `column` is not negative."""
 
+    def __reduce__(self):
+        return unpickle_node, (self.ranges, self.start, self.column, self.way, self.depth, self.value, self.bound, self.parent_bound)
+
+
+def unpickle_node(*fields):
+    cdef Node node = Node.__new__(Node)
+    node.ranges, node.start, node.column, node.way, node.depth, node.value, node.bound, node.parent_bound = fields
+    return node
+
 
 cdef class NodeSolver:
     """`cutoff` is the owner's, and `lp.cutoff` what it means for the LP."""

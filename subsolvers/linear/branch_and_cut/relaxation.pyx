@@ -26,11 +26,18 @@ cdef class Cut:
         free(self.index)
         free(self.value)
 
+    def __reduce__(self):
+        return unpickle_cut, ((<char*> self.index)[: self.size * sizeof(int)],
+                              (<char*> self.value)[: self.size * sizeof(double)], self.side)
+
 
 @cython.final
 @cython.no_gc
 cdef class WarmStart:
     """A basis, and the cuts in it, which may have left the LP by the time that it is wanted."""
+
+    def __reduce__(self):
+        return unpickle_start, (self.basis, self.cuts)
 
 
 cdef Cut new_cut(const int* index, const double* value, int size, double side):
@@ -56,6 +63,16 @@ cdef double bound_near_point(Simplex simplex) noexcept:
                 side = c[i].value + copysign(REACH * (1 + fabs(c[i].value)), side)
             total += c[i].dual * side / c[i].scale
     return total
+
+
+def unpickle_start(bytes basis, list cuts):
+    cdef WarmStart start = WarmStart.__new__(WarmStart)
+    start.basis, start.cuts = basis, cuts
+    return start
+
+
+def unpickle_cut(bytes index, bytes value, double side):
+    return new_cut(<int*> PyBytes_AS_STRING(index), <double*> PyBytes_AS_STRING(value), len(index) // sizeof(int), side)
 
 
 cdef class NodeLp:

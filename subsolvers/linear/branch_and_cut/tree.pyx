@@ -50,7 +50,7 @@ cdef class Tree:
     cdef Node plain  # the root before any rounding cut
     cdef list plain_cuts
     cdef bint rounded  # whether there is one
-    cdef object lazy, watch, priority
+    cdef object lazy, watch, priority, should_pause
     cdef double next_neighbourhood
     cdef double[::1] best
     cdef long serial, node_limit, heuristic_iterations, points, failures, roundings, enforcements, reported
@@ -64,18 +64,53 @@ cdef class Tree:
         self.lazy, self.watch, self.priority, self.best = lazy, watch, priority, None
         self.node_limit = NO_LIMIT if node_limit is None else node_limit
 
-    def search(self):
-        """The bound holds for all points but those that `lazy` was told were dropped."""
+    def search(self, team=None):
+        """The bound holds for all points but those that `lazy` was told were dropped, or that the team has given up."""
         cdef Status status = self._root()
         cdef double bound = INFINITY if status == CUT_OFF else self.lp.bound
         if status not in (OPTIMAL, CUT_OFF, LIMIT):
             return MipSolution(Outcome.UNBOUNDED if status == UNBOUNDED else Outcome.ERROR)
         if status == OPTIMAL:
-            bound = self._branch()
+            bound = self._branch(team)
         outcome = Outcome.INFEASIBLE if bound == INFINITY else Outcome.ERROR if self._is_failing() else Outcome.LIMIT
         return MipSolution(outcome, bound=least(bound + self.solver.constant, self.solver.cutoff), nodes=self.solver.nodes)
 
-    cdef double _branch(self) except? -1:
+    def take_root(self, root):
+        """Stand in for the tree that a team has this root from."""
+        cuts, lessons = root
+        self._propagate_root()
+        self.lp.keep_only(cuts)
+        self.solver.brancher.learn(lessons)
+
+    def explore(self, list nodes, should_pause):
+        """Search below another tree's nodes for a while, and return what is left."""
+        cdef list heap = []
+        self.should_pause = lambda waiting: should_pause()
+        self._report(-INFINITY)
+        self._put_back(heap, nodes)
+        if self._explore(heap, NO_LIMIT) == INFINITY:
+            heap = []
+        self._report(-INFINITY)
+        if self._is_failing():
+            raise ArithmeticError("the simplex method keeps failing")
+        return self._waiting(heap)
+
+    cdef list _waiting(self, list heap):
+        return [(entry[0] + self.solver.constant, entry[2]) for entry in heap]
+
+    cdef double _finish(self, list heap, team) except? -1:
+        """Search to the end, and hand the open nodes to the team whenever it wants them."""
+        cdef double bound
+        self.should_pause = team and team.wants
+        while (bound := self._explore(heap, NO_LIMIT)) < INFINITY and not self._must_stop():
+            left = team.search(self._waiting(heap), (self.lp.slots, self.solver.brancher.lessons()))
+            if not left:
+                return INFINITY
+            heap = []
+            self._report(self._put_back(heap, [node for _, node in left]))
+        return bound
+
+    cdef double _branch(self, team) except? -1:
         """Rounding cuts slow the LP and blur the gains of branching, so they have to do what branching cannot.
 
         If a short search with them leaves much of the gap, a second tree without them is tried, and one goes on.
@@ -96,15 +131,19 @@ cdef class Tree:
                 self.solver.brancher = brancher
                 self.lp.restore(root.start)
                 self.lp.keep_only(cuts)
-        return bound if bound == INFINITY else most(bound, self._explore(heap, NO_LIMIT))
+        return bound if bound == INFINITY else most(bound, self._finish(heap, team))
+
+    cdef bint _propagate_root(self) noexcept:
+        self.domain.wake_all()
+        cdef bint feasible = self.domain.propagate()
+        self.domain.make_root()
+        return feasible
 
     cdef Status _root(self) except *:
         """The owner's cuts until they stall, and then rounding cuts with them until those do."""
         cdef Status status
-        self.domain.wake_all()
-        if not self.domain.propagate():
+        if not self._propagate_root():
             return CUT_OFF
-        self.domain.make_root()
         if (status := self.lp.solve()) == OPTIMAL:
             status = self._cut_root(ROOT_ROUNDS, None)
         self.plain, self.plain_cuts = self._here(0), list(self.lp.slots)
@@ -160,6 +199,8 @@ cdef class Tree:
                 return self._put_back(heap, [node, *stack])
             if is_main and solver.nodes >= self.reported + REPORT_NODES:
                 self._report(least(node.bound, self._lowest(heap, stack)))
+                if self.should_pause is not None and self.should_pause(len(heap) + len(stack)):
+                    return self._put_back(heap, [node, *stack])
             children = solver.solve(node, is_loaded)
             if solver.enforcements > self.enforcements:
                 self._take_best()

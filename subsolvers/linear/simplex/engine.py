@@ -49,8 +49,8 @@ class SimplexLp:
         self._numbers: list[int] = []  # of the rows, in their order
         self._vacant: list[int] = []
         self.add_rows(problem.rows, problem.row_lower, problem.row_upper)
-        self._lp.rescale()
         self.set_bounds(problem.lower, problem.upper)
+        self._lp.rescale()
         self.set_cost(problem.cost)
 
     def set_cost(self, cost: Floats) -> None:

@@ -1,10 +1,15 @@
+import itertools
+
+import numpy as np
 import pytest
 from outer_models import BARE, calls, lattice, solve
 from small_models import disc
 
 import minuet
-from minuet.strategies.single_tree import strategy
+from minuet.strategies.single_tree import strategy, team
 from minuet.strategies.single_tree.lazy_cuts import LazyCuts
+from minuet.strategies.tree import subtrees
+from minuet.strategies.tree.subtrees import Subtrees
 from minuet.subsolvers.protocols import MipSolution, Outcome
 from minuet.subsolvers.scip.search import ScipSearch
 
@@ -77,6 +82,33 @@ def test_scips_tree_takes_over_when_ours_fails(monkeypatch):
     monkeypatch.setattr(strategy, "_in_own_tree", lambda *_: MipSolution(Outcome.ERROR))
     result, _ = solve(lattice()[0], "single-tree", tree="native")
     assert result.status == "optimal" and calls(result, "MIP with lazy cuts (scip)") == 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("differs", [False, True])
+def test_workers_search_subtrees_unless_their_formulation_differs(seed, differs, eager_workers, monkeypatch):
+    monkeypatch.setattr(team, "ENOUGH", 2)
+    monkeypatch.setattr(subtrees, "SHORTEST_ROUND", 0.005)
+    if differs:
+        monkeypatch.setattr(team, "checksum", lambda model: -1.0)
+    given, share = [], Subtrees.share
+    monkeypatch.setattr(Subtrees, "share", lambda *arguments: given.append(share(*arguments)) or given[-1])
+    model, optimum = split(seed)
+    result, _ = solve(model, "single-tree", {"workers": 2}, tree="native")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-4))
+    assert given and any(given) != differs
+
+
+def split(seed, size=22):
+    """Part columns of four numbers into two sets with sums as near as can be, for which no relaxation helps."""
+    m, numbers = minuet.ModelBuilder(), np.random.default_rng(seed).integers(1, 100, (4, size))
+    x = [m.binary() for _ in range(size)]
+    m.objective(
+        m.sum((m.sum(a * v for a, v in zip(row, x, strict=True)) - sum(row) / 2) ** 2 for row in numbers.tolist())
+    )
+    halves = np.array(list(itertools.product((-0.5, 0.5), repeat=size // 2)))
+    left, right = (halves @ part.T for part in np.split(numbers, 2, axis=1))
+    return m.build(), min(((each + right) ** 2).sum(axis=1).min() for each in left)
 
 
 @pytest.mark.parametrize(("model", "lane"), [(lattice()[0], "single-tree"), (disc(), "oa")])
