@@ -11,7 +11,11 @@ from minuet.graph.numerals import number
 _HIDDEN = 0xF0000  # ASCII that SCIP would split a name at is moved to this private plane of Unicode
 _SERIAL = chr(_HIDDEN)
 _SUBSCRIPT = re.compile(r"(?<=[\w\]])\[[^\s\[\]^*]*\]")  # as in Gurobi's x[1,2]
-_OPENING = re.compile(r"\s*(?:(max|min)(?:imi[sz]e|imum)?|subject\s+to|such\s+that|s\.?t\.?|bounds?)(?![\w.])", re.I)
+_ROWS = r"(?:subject +to|such +that|s\.?t\.?)(?![\w.])"
+_OPENING = re.compile(rf"\s*(?:(max|min)(?:imi[sz]e|imum)?(?![\w.])(?: *:)?|{_ROWS}|bounds?\b)", re.I)
+_KEYWORD = r"(m(?:ax|in)(?:imize|imum)?|st|bounds?|gen(?:erals?)?|int(?:egers?)?|bin(?:ary|aries)?|semis?|sos|end)"
+_KEYWORD_AS_TERM = re.compile(rf"[-+:] *(?:[\d.]+(?:e[-+]?\d+)? *)?{_KEYWORD}(?![^\s+-])", re.I)
+_KEYWORD_IN_BOUND = re.compile(rf"^ *{_KEYWORD} *(?:[<>=]|free\b)", re.I | re.M)
 _SUSPECT = re.compile(r"(?<![^\s+\-<>=:\[])(?:\d+,\d+(?:e[-+]?\d+)?|nan(?!\S))", re.I)
 _INDICATOR = re.compile(r"(?<!\S)(?:([^\s:]+)\s*:\s*)?([^\s:=]+\s*=\s*[01][.0]*\s*->)")
 _UNSUPPORTED = re.compile(r"(?im)^ *(general constraints?|gencons|pwl(?:obj)?|m[a-z]+ multi-objectives) *$")
@@ -20,17 +24,15 @@ _SEMI = re.compile(r"(?ims)^ *semi(?:s|-continuous)?\s(.*?)^ *(?:bounds?|gen(?:e
 
 def prepare(text: str) -> tuple[str, set[str]]:
     """The text, and the variables that it declares semicontinuous."""
-    text = re.sub(r"\\.*", "", text)
+    text = re.sub(r"\\.*", "", text).replace("\N{MINUS SIGN}", "-")
     if not re.search(r"(?im)^ *end *$", text):
         raise ModelError(f"line {len(text.splitlines())}: the file ends without End")
+    text = re.sub(r"(?im)^( *(?:subject +to|bounds)) *: *$", r"\1", text)  # or it would be the name of a row
     if section := _UNSUPPORTED.search(text):
         raise ModelError(f"line {_line(text, section.start())}: the section {section[1]} is not supported")
     text = _SUBSCRIPT.sub(lambda subscript: _hide(subscript[0]), _with_plain_sense(text))
-    for word in _SUSPECT.finditer(text):  # SCIP would take 1,5x for 1 times a variable ",5x"
-        try:
-            number(word[0])
-        except ModelError as error:
-            raise ModelError(f"line {_line(text, word.start())}: {error}") from None
+    _check_numbers(text)
+    _check_keywords(text)
     if "->" in text:  # SCIP's indicators are told apart only by their names
         serials = count()
         text = _INDICATOR.sub(lambda row: f"{row[1] or ''}{_SERIAL}{next(serials)}{_SERIAL}: {row[2]}", text)
@@ -55,7 +57,25 @@ def _with_plain_sense(text: str) -> str:
     if not (opening := _OPENING.match(text)):
         place, word = _line(text, len(text) - len(text.lstrip())), text.split(maxsplit=1)[0][:40]
         raise ModelError(f"line {place}: a .lp file begins with Minimize or Maximize, not {word!r}")
-    return text[: opening.end(1)] + text[opening.end() :] if opening[1] else text
+    return f"{text[: opening.end(1)]} {text[opening.end() :]}" if opening[1] else text
+
+
+def _check_numbers(text: str) -> None:
+    """SCIP would take 1,5x for 1 times a variable ",5x"."""
+    for word in _SUSPECT.finditer(text):
+        try:
+            number(word[0])
+        except ModelError as error:
+            raise ModelError(f"line {_line(text, word.start())}: {error}") from None
+
+
+def _check_keywords(text: str) -> None:
+    """In the objective and the bounds, SCIP would take a variable `gen` for the start of a section."""
+    objective = re.split(rf"(?im)^ *{_ROWS}", text, maxsplit=1)[0]
+    if word := _KEYWORD_AS_TERM.search(objective) or _KEYWORD_IN_BOUND.search(text):
+        raise ModelError(
+            f"line {_line(text, word.start())}: {word[1]} is a keyword, so the variable needs another name"
+        )
 
 
 def _line(text: str, position: int) -> int:

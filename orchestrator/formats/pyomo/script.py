@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import sys
 import traceback
 from contextlib import redirect_stdout
@@ -16,6 +17,7 @@ from minuet.formats.pyomo.reader import is_pyomo_model, translate
 from minuet.graph.model import Model, ModelError
 
 BUILDERS = ("build_model", "create_model", "pyomo_create_model")
+_DECLARES_ENCODING = re.compile(rb"(?:.*\n)?[ \t]*#.*coding[:=](?![ \t]*utf)", re.I)
 _MODULE = "_minuet_model"  # not __main__, so that a script's own call to a solver does not run
 
 
@@ -27,7 +29,8 @@ def run_script(data: bytes, path: Path) -> Any:
     """The Pyomo model named `model`, or the only one, or the one that a function in BUILDERS returns."""
     module, folder = ModuleType(_MODULE), str(path.resolve().parent)
     module.__file__ = str(path)
-    text, arguments = decode(data, path), sys.argv
+    text = data if _DECLARES_ENCODING.match(data) else decode(data, path)  # Python itself reads a declaration
+    arguments = sys.argv
     sys.modules[_MODULE], sys.argv = module, [str(path)]
     sys.path.insert(0, folder)
     try:

@@ -69,12 +69,12 @@ def test_mps(read):
 
 
 def test_lp_as_other_programs_and_people_write_it(read):
-    text = """Maximise
+    text = """Maximise:
       1e-10 f[a-b,1] + s
     Subject To
       on[1] = 1 -> f[a-b,1] <= 3
       on[1] = 0 -> s <= -4
-    Bounds
+    Bounds:
       -5 <= s <= -2
     Binaries
       on[1]
@@ -108,6 +108,8 @@ def test_mps_with_a_free_row_no_sides_and_the_sense_in_a_comment(read):
         ("model.lp", LP.replace("<= 10", "<= <= 10"), "line 5"),
         ("model.lp", LP.replace("<= 10", "<=1,5"), "line 5: '1,5' is not a number"),
         ("model.lp", LP.replace("Maximize", "Maximze"), "line 2: a .lp file begins with Minimize or Maximize"),
+        ("model.lp", LP.replace("2 y + b", "2 gen"), "line 3: gen is a keyword"),
+        ("model.lp", LP.replace("y <= 4", "end <= 4"), "line 10: end is a keyword"),
         ("model.lp", LP.replace("SOS", "General Constraints"), "line 18: the section General Constraints is not"),
         ("model.mps", MPS.replace("RANGES", " B link 1\nRANGES"), "line 15: RHS has two vectors, RHS and B"),
         ("model.mps", MPS.replace(" L  total", " X  total"), "line 6: 'X  total' cannot stand there"),

@@ -53,3 +53,8 @@ def test_no_other_name_runs_code(refusal, tmp_path, name):
     code = f"open({str(tmp_path / 'ran')!r}, 'w')".encode()
     refusal(gzip.compress(code) if name.endswith(".gz") else code, name)
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_declared_code_page(read):
+    text = "# -*- coding: cp1251 -*-" + BODY + "m = make(len('я'.upper().strip('Я')) + 3)"
+    assert read(text.encode("cp1251"), "plant.py").upper.tolist() == [3]
