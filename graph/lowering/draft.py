@@ -44,17 +44,17 @@ class Draft:
     def variable(self, lower: float = -math.inf, upper: float = math.inf, start: float = math.nan) -> Expr:
         return self.builder.variable(self._name(), lower, upper, start=start)
 
-    def binary(self) -> Expr:
-        return self.builder.binary(self._name())
+    def binary(self, priority: float = 0.0) -> Expr:
+        return self.builder.variable(self._name(), 0.0, 1.0, integer=True, priority=priority)
 
-    def choose(self, options: int, guard: Expr) -> list[Expr]:
+    def choose(self, options: int, guard: Expr, priority: float = 0.0) -> list[Expr]:
         """Guards of which one is 1 if `guard` is, and none otherwise."""
         if options == 1:
             return [guard]
         if options == 2 and not guard.terms:
-            first = self.binary()
+            first = self.binary(priority)
             return [first, 1 - first]
-        guards = [self.binary() for _ in range(options)]
+        guards = [self.binary(priority) for _ in range(options)]
         self._pending.append((self._name(), self.always, self.builder.sum(guards) - guard, {}, True))
         return guards
 

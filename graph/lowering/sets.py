@@ -19,13 +19,14 @@ def lower_sets(draft: Draft) -> None:
 def _ordered_set(draft: Draft, sos: Sos) -> None:
     """One window of neighbours is chosen, and the variables outside it are zero."""
     if len(sos.variables) > sos.size:
-        windows = draft.choose(len(sos.variables) - sos.size + 1, draft.always)
+        priority = float(draft.rewriter.model.priority[list(sos.variables)].max())
+        windows = draft.choose(len(sos.variables) - sos.size + 1, draft.always, priority)
         for k, j in enumerate(sos.variables):
             _vanish(draft, 1 - draft.builder.sum(windows[max(k - sos.size + 1, 0) : k + 1]), j)
 
 
 def _semicontinuous(draft: Draft, semi: Semi) -> None:
-    on, x = draft.binary(), draft.images[semi.variable]
+    on, x = draft.binary(float(draft.rewriter.model.priority[semi.variable])), draft.images[semi.variable]
     _vanish(draft, 1 - on, semi.variable)
     if semi.lower > 0:
         draft.imply(on, semi.lower - x)

@@ -127,3 +127,11 @@ def test_a_branch_that_reaches_only_the_edge_of_its_domain_is_just_not_taken():
     logic, x, b = Logic(m), m.variable("x", 1, 2), m.binary("b")
     m.objective(logic.if_then_else(logic.is_set(b), m.apply("log", 1 - x), x), maximize=True)
     assert minuet.solve(m.build(), workers=1).objective == pytest.approx(2, rel=2e-4)
+
+
+def test_the_binaries_of_a_set_have_the_priority_of_its_members():
+    m = ModelBuilder()
+    m.variable("s", 2, 5, semi=True, priority=3)
+    m.sos(1, [m.variable(None, 0, 1, priority=each) for each in (1, 7, 0)])
+    plain = lower(m.build()).model
+    assert plain.priority[plain.integer].tolist() == [3, 7, 7, 7]
