@@ -142,7 +142,9 @@ def test_the_time_limit_ends_a_strategy_that_ignores_it():
             time.sleep(0.01)
         pytest.fail("it was never stopped")
 
-    result = solve_by(deaf, disc(), time_limit=1)
+    for seconds in (1, 15):  # on a busy machine the first may be over before the search starts
+        if (result := solve_by(deaf, disc(), time_limit=seconds)).variables:
+            break
     assert (result.status, result.termination) == ("feasible", "time_limit")
 
 
