@@ -48,7 +48,8 @@ def save(model: Model, path: PathLike) -> None:
 
 def figure(model: Model) -> Figure:
     drawing = Figure(figsize=(11, 5.4), layout="constrained")
-    left, right = (half.subplots() for half in drawing.subfigures(1, 2))
+    grid = drawing.add_gridspec(1, 2)
+    left, right = (drawing.add_subfigure(half).add_subplot() for half in (grid[0], grid[1]))
     draw_rows(model, left)
     draw_graph(model, right)
     return drawing
