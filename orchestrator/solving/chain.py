@@ -12,6 +12,7 @@ from minuet.graph.presolve import Presolved, presolve
 from minuet.graph.presolve.bounds import reject_crossed_bounds
 from minuet.graph.presolve.elimination import Infeasible
 from minuet.graph.sparse import Floats
+from minuet.graph.tolerances import GIVE
 
 
 class Chain(Struct, frozen=True):
@@ -42,7 +43,16 @@ def prepare(
     except Infeasible as reason:
         return Chain(Lowered(model, model), Presolved(model, infeasible=str(reason)))
     lowered = lower(model, hull=hull, automatic_scaling=scaling and not keep_solutions)
-    return Chain(lowered, presolve(lowered.model, keep_solutions) if simplify else _minimised(lowered.model))
+    return Chain(lowered, _presolved(lowered.model, keep_solutions) if simplify else _minimised(lowered.model))
+
+
+def _presolved(model: Model, keep_solutions: bool) -> Presolved:
+    """Propagation can magnify the rounding of the data into a contradiction, which eased rows then do not have."""
+    exact = presolve(model, keep_solutions)
+    if not exact.infeasible:
+        return exact
+    eased = presolve(replace(model, row_lower=model.row_lower - GIVE, row_upper=model.row_upper + GIVE), keep_solutions)
+    return exact if eased.infeasible else eased
 
 
 def _minimised(model: Model) -> Presolved:

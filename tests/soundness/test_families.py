@@ -66,3 +66,22 @@ def test_scips_tree_leaves_a_cost_that_it_cannot_read_to_oa():
     m.constraint(x + (n := m.variable("n", 0, 3, integer=True)) / 2, lower=2.2)
     m.objective(1e20 * z + n)
     assert minuet.solve(m.build(), strategy="single-tree", workers=1, time_limit=5).objective == 3
+
+
+def test_a_choice_whose_rounded_data_miss_by_far_less_than_the_tolerance_is_kept():
+    m = minuet.ModelBuilder()
+    x, y, z = m.variable("x", 0, 1.0986122), m.variable("y", 0, 2), m.binary("z")
+    m.constraint(x + y - 1.09861229 * z, lower=0)
+    m.constraint(y + 2 * z, upper=2)
+    m.objective((x - 2) ** 2 + y**2 - 5 * z)
+    assert minuet.solve(m.build(), workers=1, presolve=False, **NATIVE).variables["z"] == 1
+
+
+@pytest.mark.parametrize(("rounded", "status"), [(1.0986123, "optimal"), (1.09862, "infeasible")])
+def test_presolve_does_not_magnify_the_rounding_of_the_data_into_a_contradiction(rounded, status):
+    m = minuet.ModelBuilder()
+    x, y = m.variable("x"), m.variable("y", 0, 1)
+    m.constraint(x - y, lower=rounded)
+    m.constraint(1e4 * m.apply("exp", x), upper=3e4)
+    m.objective(x + y)
+    assert minuet.solve(m.build(), strategy="spatial", workers=1).status == status

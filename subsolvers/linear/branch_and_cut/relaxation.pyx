@@ -12,6 +12,8 @@ from minuet.graph.memory cimport resize
 from minuet.subsolvers.linear.simplex.constraints cimport Constraint
 from minuet.subsolvers.linear.simplex.method cimport CUT_OFF, FAILED, INFEASIBLE, LIMIT, OPTIMAL
 
+from minuet.graph.tolerances import GIVE
+
 cdef double STRETCH = 1e7  # iterations times size between two looks at the clock
 cdef int PATIENCE = 50  # iterations for each constraint, after which a solve has failed
 cdef double REACH = 10  # times its size, that a column with no bound is taken to move
@@ -86,6 +88,7 @@ cdef class NodeLp:
         own = np.arange(len(problem.rows)) < domain.rows
         constraints = self.simplex.constraints
         constraints.set_rows(range(domain.rows), problem.rows.take(own), problem.row_lower[own], problem.row_upper[own])
+        constraints.allow_give(domain.rows, GIVE)
         self.add_rows(problem.rows.take(~own), problem.row_upper[~own])
         self.simplex.rescale()
         constraints.set_bounds(np.array(problem.lower, dtype=float), np.array(problem.upper, dtype=float))
