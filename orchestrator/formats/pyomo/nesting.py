@@ -40,7 +40,8 @@ class Nesting:
 
 def _scopes(statements: list[Statement]) -> dict[int, set[int]]:
     """For each variable, the disjuncts that all its uses stand in. All are ids."""
-    expressions, scopes = defaultdict(list), dict[int, set[int]]()
+    expressions: dict[frozenset[int], list[Any]] = defaultdict(list)
+    scopes: dict[int, set[int]] = {}
     for each in statements:
         expressions[frozenset(map(id, each.disjuncts))] += each.expressions()
     for scope, parts in expressions.items():

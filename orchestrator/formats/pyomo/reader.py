@@ -1,6 +1,7 @@
 """A Pyomo model as a `Model`. The Pyomo model is only read.
 
-A constraint in a disjunct becomes an indicator row, and a disjunction a row on the disjuncts' binaries.
+A constraint in a disjunct becomes an indicator row, and a disjunction a row on the disjuncts' binaries. `nesting` says
+which indicators switch a statement on.
 """
 
 from __future__ import annotations

@@ -43,7 +43,7 @@ def statements(model: Any) -> list[Statement]:
     found: dict[tuple[int, ...], Statement] = {}
     waiting = [Statement(Block, model, ())]
     while waiting:
-        declared = []
+        declared: list[Statement] = []
         for each in waiting:  # it grows as it goes
             if found.setdefault((id(each.component), *map(id, each.disjuncts)), each) is not each:
                 continue
