@@ -5,4 +5,4 @@ spatial:
   elimination: false
   semidefinite: false
   blocks: false
-  cuts: {rlt: false, edge_concave: false, eigenvector: false, alpha_bb: false}
+  cuts: {perspective: false, rlt: false, edge_concave: false, eigenvector: false, alpha_bb: false}

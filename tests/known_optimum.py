@@ -30,7 +30,7 @@ def carry(model, x, nodes=150):
     for owner, names in (
         (search.bounding, ("propagate", "solve", "reduce")),
         (search.bounding.separation, ("separate",)),
-        (search.tightening, ("probe", "sweep")),
+        (search.tightening, ("probe", "at_root", "at_node")),
         (search.branching, ("choose",)),
     ):
         for name in names:

@@ -18,6 +18,7 @@ class Cuts(Struct, frozen=True, forbid_unknown_fields=True):
     concave: Annotated[bool, Meta(description="The envelope of a concave function of a sum, in the sum's terms.")] = (
         True
     )
+    perspective: Annotated[bool, Meta(description="Envelopes of terms whose ranges a binary switches.")] = True
     rlt: Annotated[bool, Meta(description="Rows times bounds, variables and other rows.")] = True
     edge_concave: Annotated[bool, Meta(description="Facets of small groups of products.")] = True
     cycles: Annotated[bool, Meta(description="Odd cycles in the graph of the products.")] = True

@@ -106,6 +106,23 @@ def smooth(objective, lower=0.5, least=8):
     return m.build()
 
 
+def switched(seed=0):
+    """Units that are off or run between limits, with a convex, a cubic and a bilinear cost. Returns a point too."""
+    rng, m = np.random.default_rng(seed), minuet.ModelBuilder("switched")
+    flows, costs = [], []
+    for k in range(4):
+        on, flow, speed = m.binary(f"on{k}"), m.variable(f"flow{k}", 0, 6), m.variable(f"speed{k}", -1, 2)
+        for v, low, high, rest in ((flow, 1, 6, 0), (speed, -1, 2, 0.5)):
+            m.constraint(v - rest - (low - rest) * on, lower=0)
+            m.constraint(v - rest - (high - rest) * on, upper=0)
+        a, b, c = rng.uniform(0.3, 2, 3).tolist()
+        flows.append(flow)
+        costs.append(8 * on + a * flow**2 + b * speed**3 - c * flow * speed)
+    m.constraint(m.sum(flows), lower=5)
+    m.objective(m.sum(costs))
+    return m.build(), np.array([0, 0, 0.5, 1, 2.5, rng.uniform(-1, 2)] * 2)
+
+
 def knapsack():
     m = minuet.ModelBuilder("knapsack")
     x = [m.variable(f"x{j}", 0, 6, integer=True) for j in range(4)]
@@ -119,6 +136,7 @@ SUITED = {
     "tangents": lambda: smooth(lambda m, x, y, z: m.apply("exp", x) + y**4 + z**2),
     "gradients": lambda: smooth(lambda m, x, y, z: m.apply("log", m.sum(m.apply("exp", v) for v in (x, y, z)))),
     "concave": lambda: smooth(lambda m, x, y, z: (x + 2 * y + z) ** 0.5 + (2 * x + z) ** 0.3 - 0.3 * x, lower=0),
+    "perspective": lambda: switched()[0],
     "rlt": lambda: smooth(lambda m, x, y, z: -3 * x * y - 2 * y * z - 2 * x * z - x**2 - y**2, lower=0, least=0),
     "edge_concave": lambda: box_qp(6)[0],
     "cycles": lambda: box_qp(7)[0],
@@ -138,6 +156,11 @@ def test_each_family_of_cuts_raises_the_root_bound_and_keeps_the_optimum(family)
     assert count(alone, "cuts", family) > 0 == count(without, "cuts", family)
     assert model.sense * alone.bound > model.sense * without.bound + 1e-6
     assert_optimal(solve(model, {"cuts": {family: False}}), solve(model).objective)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_switched_terms_keep_a_known_point(seed):
+    assert carry(*switched(seed), nodes=20) > 5
 
 
 def test_rlt_equations_are_counted_in_the_log():
