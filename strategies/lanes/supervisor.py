@@ -6,6 +6,7 @@ or hangs inside an engine starts again without that engine.
 
 from __future__ import annotations
 
+import math
 import os
 import selectors
 import time
@@ -85,6 +86,8 @@ class _Supervisor:
     def _assign_cores(self) -> None:
         ledger = self.ledger
         self._charge()
+        for account in self.accounts:
+            account.note_gap(ledger.best - ledger.bounds.get(account.lane.name, -math.inf))
         chosen = self.turns.choose(self.accounts, max(a.used for a in self.accounts), ledger.remaining)
         for account in self.accounts:
             if account.running and account not in chosen:

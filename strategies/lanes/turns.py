@@ -2,7 +2,8 @@
 
 time used / share
 
-where a lane that has stalled, improving neither the incumbent nor the best bound, counts with a smaller share.
+where a lane that has stalled, improving neither the incumbent nor the best bound, counts with a smaller share. Where
+every lane could run, a stalled one lends its core to a lane that is far ahead of it and closing in.
 """
 
 from __future__ import annotations
@@ -14,6 +15,8 @@ from msgspec import Struct
 from minuet.strategies.lanes.lane import Lane
 
 STALLED_SHARE = 0.25
+FAR_BEHIND = 1.5  # times the leader's gap
+REVIEW, CLOSING = 1.5, 0.85  # a lane closes in if this much of its gap is left when its time has grown by that factor
 
 
 class Account(Struct, eq=False):
@@ -22,6 +25,14 @@ class Account(Struct, eq=False):
     progressed: float = 0.0  # `used` when it last made progress
     turn_ends: float = 0.0  # in terms of `used`
     running: bool = False
+    gap: float = math.inf  # between the incumbent and its own bound
+    closing: bool = False
+    reviewed: tuple[float, float] = (0.0, math.inf)  # `used` and `gap`
+
+    def note_gap(self, gap: float) -> None:
+        self.gap = gap
+        if self.used > REVIEW * self.reviewed[0]:
+            self.closing, self.reviewed = gap < CLOSING * self.reviewed[1], (self.used, gap)
 
 
 class Turns:
@@ -39,7 +50,8 @@ class Turns:
         wanting = [account for account in accounts if account.lane.share > 0]
         if len(wanting) <= self.cores:
             spare = sorted((a for a in accounts if a not in wanting), key=lambda account: not account.running)
-            return wanting + spare[: self.cores - len(wanting)]
+            leader = next((account for account in wanting if account.lane.pooled), None)
+            return [a for a in wanting + spare[: self.cores - len(wanting)] if not (leader and self._lends(a, leader))]
         chosen = [a for a in wanting if a.running and a.used < a.turn_ends and not self._yields(a, wanting)]
         waiting = sorted((a for a in wanting if a not in chosen), key=lambda a: a.used / self.share(a))
         length = self.cores * min(max(self.first_round, elapsed), max(remaining, 0.1 * elapsed))
@@ -47,6 +59,13 @@ class Turns:
             account.turn_ends = account.used + length * self.share(account) / math.fsum(map(self.share, wanting))
             chosen.append(account)
         return chosen
+
+    def _lends(self, account: Account, leader: Account) -> bool:
+        """It keeps a small share, since its bound may yet jump."""
+        if account.used < STALLED_SHARE * leader.used:
+            account.turn_ends = REVIEW * account.used
+        outrun = account is not leader and leader.closing and account.gap > FAR_BEHIND * leader.gap
+        return outrun and self.stalled(account) and account.used >= account.turn_ends
 
     def _yields(self, account: Account, wanting: list[Account]) -> bool:
         """Whether a stalled lane should cut its turn short."""

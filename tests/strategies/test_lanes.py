@@ -140,6 +140,18 @@ def test_the_core_of_a_lane_that_ends_goes_to_another():
     assert result.status == "optimal"
 
 
+@pytest.mark.parametrize(("pace", "behind", "used"), [(1, 3, 6.0), (1, 1.2, 20.0), (0, 3, 20.0)])
+def test_a_lane_lends_its_core_only_to_one_that_is_far_ahead_and_closing_in(pace, behind, used):
+    turns = Turns(cores=2, first_round=1.0, patience=2.0)
+    accounts = other, leader = Account(Lane("other", "", None, pooled=False)), Account(Lane("leader", "", None))
+    for tick in range(1, 2001):
+        leader.note_gap(tick**-pace)
+        other.note_gap(behind * leader.gap)
+        for account in turns.choose(accounts, tick / 100, math.inf):
+            account.used += 0.01
+    assert (leader.used, other.used) == pytest.approx((20.0, used), abs=1.5)
+
+
 def test_time_is_shared_as_asked():
     turns = Turns(cores=1, first_round=1.0, patience=math.inf)
     accounts = [Account(Lane(name, name, None, share)) for name, share in (("a", 3), ("b", 1), ("reserve", 0))]
