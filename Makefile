@@ -34,4 +34,5 @@ clean:
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing Minuet into .venv and compiling its kernels, which takes a few minutes the first time"
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	$(BIN)/python -m compileall -q $(LAYERS) orchestrator
 	touch $@

@@ -9,8 +9,6 @@ from typing import Any, TextIO
 
 from minuet.config import Source, load
 from minuet.files import InputError, PathLike
-from minuet.formats.validation import validated
-from minuet.graph.model import Model
 from minuet.result import Result
 from minuet.solving.points import Start
 from minuet.solving.session import Destinations, Session
@@ -39,8 +37,6 @@ def solve(
     stream = sys.stderr if log is True else log or None
     if stream is not None and not hasattr(stream, "write"):
         raise InputError(f"log is True or an open stream, not {log!r}")
-    if isinstance(model, Model):
-        validated(model, model.name)
     session = Session(
         load(config, (options, "options")), Destinations(stream, json=json, trace=trace, report=report), started
     )

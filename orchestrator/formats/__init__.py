@@ -39,8 +39,7 @@ def write(model: Any, path: PathLike) -> None:
     from minuet.solving.run import as_model
 
     check_writable(path)
-    model = as_model(model)
-    write_model(validated(model, model.name), Path(path))
+    write_model(as_model(model), Path(path))
 
 
 def ending_of(path: PathLike) -> str:

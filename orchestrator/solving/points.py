@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -56,7 +57,7 @@ def by_position(values: Any, names: Sequence[str], place: str, noun: str) -> Flo
 
 def read_start(start: Start, model: Model) -> Floats | None:
     """None for a result that has no point."""
-    if isinstance(start, Result | Mapping):
+    if not isinstance(start, str | os.PathLike):
         values, place = start.variables if isinstance(start, Result) else start, "start"
     else:
         from minuet.formats.sol import is_sol, read_point

@@ -15,6 +15,7 @@ import numpy as np
 from minuet import __version__, formats
 from minuet.config import Config
 from minuet.files import InputError
+from minuet.formats.validation import validated
 from minuet.graph.check import check
 from minuet.graph.model import Model
 from minuet.graph.structure.granularity import objective_step
@@ -172,7 +173,7 @@ class Run:
 
 def as_model(source: Any) -> Model:
     if isinstance(source, Model):
-        return source
+        return validated(source, source.name)
     if isinstance(source, str | os.PathLike):
         return formats.read(source)
     if any(kind.__module__.startswith("pyomo.") for kind in type(source).__mro__):

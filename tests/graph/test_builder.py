@@ -116,7 +116,8 @@ def test_the_gradient_matches_differences():
         (lambda m, x, logic: m.objective(x * math.nan), "the objective has a number that is NaN"),
     ],
 )
-def test_mistakes_that_would_change_the_model_are_refused(m, mistake, cause):
+@pytest.mark.parametrize("use", ["solve", "analyze"])
+def test_mistakes_that_would_change_the_model_are_refused(m, mistake, cause, use):
     with pytest.raises(minuet.InputError, match=cause):
         mistake(m, m.variable("x", None, 5), minuet.Logic(m))
-        minuet.solve(m.build())
+        getattr(minuet, use)(m.build())

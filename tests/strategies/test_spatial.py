@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from known_optimum import carry
 
 import minuet
 from minuet.graph.propagation import initial_box

@@ -191,3 +191,10 @@ def test_sigterm_during_a_call_still_reaches_the_program():
     finally:
         signal.signal(signal.SIGTERM, before)
     assert heard and result.termination == "interrupted"
+
+
+def test_a_start_without_names_is_refused():
+    m = minuet.ModelBuilder()
+    m.objective(m.variable("x", 0, 1))
+    with pytest.raises(minuet.InputError, match="start: should give a value for each variable by name"):
+        minuet.solve(m.build(), start=[1.0])
