@@ -1,8 +1,15 @@
-"""Generated models of any size."""
+"""Generated models of any size, and the last step before a search of one."""
 
 import numpy as np
 
 from minuet.graph.builder import ModelBuilder
+from minuet.strategies.context import Context
+from minuet.strategies.ledger import Goal, Ledger
+from minuet.strategies.spatial.formulation.prepared import prepare
+from minuet.strategies.spatial.options import Options
+from minuet.strategies.spatial.relaxation.box import Box
+from minuet.strategies.spatial.search import Search
+from minuet.subsolvers.toolbox import Toolbox
 
 
 def sparse(size):
@@ -28,3 +35,10 @@ def dense(size):
     m.constraint(m.sum(x), 1, 1)
     m.objective(m.sum(weights[i][j] * (x[i] * x[j]) for i in range(size) for j in range(i + 1)))
     return m.build()
+
+
+def relaxation(model):
+    formulation = prepare(model, rlt=True)
+    box = Box(formulation.model)
+    assert box.propagate(np.inf)
+    return Search(Context(model, Toolbox(), Ledger(lambda _: None, Goal())), Options(), formulation, box).relaxation

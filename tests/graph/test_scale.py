@@ -12,20 +12,7 @@ from minuet import formats
 from minuet.analysis.measures import structure
 from minuet.graph.presolve import presolve
 from minuet.graph.structure import edge_concave, rlt
-from minuet.strategies.context import Context
-from minuet.strategies.ledger import Goal, Ledger
 from minuet.strategies.spatial.formulation.prepared import prepare
-from minuet.strategies.spatial.options import Options
-from minuet.strategies.spatial.relaxation.box import Box
-from minuet.strategies.spatial.search import Search
-from minuet.subsolvers.toolbox import Toolbox
-
-
-def relaxation(model):
-    formulation = prepare(model, rlt=True)
-    box = Box(formulation.model)
-    assert box.propagate(np.inf)
-    return Search(Context(model, Toolbox(), Ledger(lambda _: None, Goal())), Options(), formulation, box).relaxation
 
 
 def cost(step, argument):
@@ -39,7 +26,12 @@ def cost(step, argument):
 
 @pytest.mark.parametrize("step", ["read", "presolve", "structure", "relaxation"])
 def test_work_and_memory_grow_linearly(step, tmp_path):
-    run = {"read": formats.read, "presolve": presolve, "structure": lambda m: structure(m, 1), "relaxation": relaxation}
+    run = {
+        "read": formats.read,
+        "presolve": presolve,
+        "structure": lambda m: structure(m, 1),
+        "relaxation": large_models.relaxation,
+    }
     costs = []
     for size in (50, 250, 1250):  # the first one pays for the imports
         model = large_models.sparse(size)
