@@ -77,6 +77,8 @@ def run(context, options):
         elif step == "await":  # an incumbent as good as this, from anyone
             while not ledger.should_stop() and ledger.best > values[0]:
                 time.sleep(0.005)
+        elif step == "sleep":
+            time.sleep(values[0])
         elif step == "await workers":
             while not ledger.should_stop() and context.subsolvers.pool.size < values[0]:
                 time.sleep(0.005)

@@ -17,8 +17,8 @@ LARGE = 2000
 Reduction = Callable[[Model], Step | None]
 REDUCTIONS: tuple[Reduction, ...] = (
     rows.absorb_singleton_rows,
-    rows.bind_epigraph_rows,
-    substitution.substitute_defined_variables,  # before bounds are deduced, since a bound on them would stay as a row
+    # Before bounds are deduced, which would stay as rows. An objective variable may stand for another one.
+    *(rows.bind_epigraph_rows, substitution.substitute_defined_variables) * 2,
     bounds.propagate_bounds,
     probing.probe_binaries,
     rows.drop_redundant_sides,

@@ -132,7 +132,7 @@ def _guards_a_domain(model: Model, rows: Bools) -> Bools:
         partial[node] = partial[arguments].any() or dag.kind[node] == Kind.POWER
         if function := dag.operator_of(node):
             low, high = lower[arguments[0]], upper[arguments[0]]
-            unbounded = np.isinf(upper[node] - lower[node]) and not function.integral
+            unbounded = (np.isinf(lower[node]) or np.isinf(upper[node])) and not function.integral
             partial[node] |= low < function.lowest or high > function.highest or unbounded
     return rows & (model.rows.row_sums(partial[model.rows.indices]) > 0)
 

@@ -32,7 +32,7 @@ def _lanes(context: Context, planned: Iterable[Planned]) -> Iterator[Lane]:
         names.add(name)
         options = context.options_for(strategy, lane.options) if lane.options else context.options_for(strategy)
         context.ledger.note(f"lane {name}: {reason}")
-        yield Lane(name, strategy, options, lane.share, pooled=strategy != "scip")
+        yield Lane(name, strategy, options, lane.share, pooled=strategy != "scip", trusted=strategy != "scip")
 
 
 def _strategy(name: str) -> str:

@@ -24,6 +24,7 @@ from minuet.strategies.lanes.turns import Account, Turns
 
 TICK = 0.02
 LAST_WORDS = 0.25  # seconds that a lane has to report after it is told to stop
+SECOND_LOOK, SECOND_LOOK_SHARE = 0.1, 0.05  # seconds, and a share of the time so far, to refute a proof
 RESTARTS = 4
 
 
@@ -51,14 +52,18 @@ class _Supervisor:
         self._reasons: list[str] = []
         self._faults: list[str] = []
         self._restarts, self._clock = 0, time.monotonic()
+        self._doubted: set[str] = set()  # the lanes that are not trusted
+        self._look_ends = math.inf
 
     def run(self, lanes: Iterable[Lane]) -> str:
         ledger = self.ledger
         for lane in lanes:
             self.accounts.append(account := Account(lane))
+            if not lane.trusted:
+                self._doubted.add(lane.name)
             if not lane.pooled and lane.share and len(self.accounts) < self.context.workers:
                 self._start(account, 1)
-        while self.accounts and not ledger.should_stop():
+        while self.accounts and (not ledger.should_stop() or self._takes_second_look()):
             self._assign_cores()
             self._listen(min(TICK, ledger.remaining))
         if ledger.termination:
@@ -74,6 +79,16 @@ class _Supervisor:
         for process in self.processes.values():
             process.bury()
         self._selector.close()
+
+    def _takes_second_look(self) -> bool:
+        """Whether a trusted lane that is at work may still refute the proof, as on a small model it can."""
+        ledger = self.ledger
+        if ledger.termination not in ("gap", "infeasible") or ledger.bound_source not in self._doubted:
+            return False
+        self._look_ends = min(self._look_ends, ledger.elapsed * (1 + SECOND_LOOK_SHARE) + SECOND_LOOK)
+        trusted = [self.processes[account] for account in self.accounts if account.running and account.lane.trusted]
+        at_work = bool(trusted) and not any(process.finishing for process in trusted)
+        return at_work and ledger.elapsed < self._look_ends and ledger.remaining > 0
 
     def _charge(self) -> None:
         now = time.monotonic()

@@ -181,3 +181,13 @@ def test_a_model_of_binaries_keeps_exactly_its_feasible_points(m, seed):
         return [x for x in every if (checked := check(model, x)).feasible and (checked.x == x).all()]
 
     assert sorted(result.restore(x).tolist() for x in points(result.model)) == [x.tolist() for x in points(model)]
+
+
+def test_an_objective_variable_that_stands_for_another_goes_with_it():
+    m = ModelBuilder()
+    x, y, above, objective = m.binary(), m.binary(), m.variable(), m.variable()
+    m.constraint(above - 3 * x * y + x + 2 * y, lower=0)
+    m.constraint(objective - above, 0, 0)
+    m.objective(objective)
+    model = presolve(m.build()).model
+    assert model.integer.all() and not model.row_count

@@ -17,7 +17,7 @@ BARE = {"strategy": "spatial", "spatial": {"heuristics": {"share": 0}}}  # an ea
 def claims(disguised, options):
     """The bound and the best value, as those of the original model's minimised objective."""
     model = disguised.model
-    result = minuet.solve(model, workers=1, duals=False, node_limit=300, time_limit=5, **options)
+    result = minuet.solve(model, workers=1, duals=False, time_limit=5, **{"node_limit": 300, **options})
     no_bound = math.inf if result.status == "infeasible" else -math.inf
     bound = no_bound if result.bound is None else model.sense * result.bound
     value = math.inf if result.objective is None else model.sense * result.objective
@@ -85,3 +85,20 @@ def test_presolve_does_not_magnify_the_rounding_of_the_data_into_a_contradiction
     m.constraint(1e4 * m.apply("exp", x), upper=3e4)
     m.objective(x + y)
     assert minuet.solve(m.build(), strategy="spatial", workers=1).status == status
+
+
+@pytest.mark.parametrize("seed", [218, 878, 1018])
+def test_an_open_column_can_mend_a_steep_row(seed):
+    model = plain(generate(seed))
+    assert_consistent((model, NATIVE | {"node_limit": 30}), (model, BARE))
+
+
+def test_a_rounding_cut_keeps_the_tiny_weight_of_a_huge_term():
+    model = plain(generate(958))
+    assert_consistent((model, {"strategy": "spatial"}), (model, {"strategy": "scip", "node_limit": 1000}))
+
+
+@pytest.mark.parametrize(("seed", "change"), [(499, 500), (3119, 3119), (3339, 3346)])
+def test_scips_tree_is_not_given_values_too_large_for_it(seed, change):
+    model = generate(seed)
+    assert_consistent((plain(model), {"strategy": "spatial"}), (disguise(model, change), {"strategy": "single-tree"}))

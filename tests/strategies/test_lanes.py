@@ -17,6 +17,8 @@ import minuet
 from minuet.graph.ampl.nl import nl_file
 from minuet.graph.builder import ModelBuilder
 from minuet.graph.errors import InputError
+from minuet.strategies.auto import strategy as auto_strategy
+from minuet.strategies.lanes import supervisor
 from minuet.strategies.lanes.channel import CallBoard
 from minuet.strategies.lanes.lane import Lane
 from minuet.strategies.lanes.process import LaneProcess
@@ -53,6 +55,14 @@ def test_one_lanes_point_and_anothers_bound_close_the_gap_and_stop_all():
 def test_points_reach_the_other_lanes():
     result, _ = solve(lane("a", ("point", 3), ("await", 1)), lane("b", ("await", 2), ("point", 2)))
     assert (result.objective, result.termination) == (1, "heuristic_stop")
+
+
+def test_a_proof_from_a_lane_that_is_not_trusted_can_be_refuted(monkeypatch):
+    monkeypatch.setattr(supervisor, "SECOND_LOOK", 60.0)
+    monkeypatch.setattr(auto_strategy, "Lane", lambda name, *rest, **_: Lane(name, *rest, trusted=name != "rash"))
+    rash = lane("rash", ("bound", 2), ("point", 3))
+    result, log = solve(rash, lane("careful", ("await", 2), ("sleep", 0.5), ("point", 2), ("bound", 1)))
+    assert (result.status, result.objective, result.bound_from) == ("optimal", 1, "careful") and "contradicts" in log
 
 
 def test_a_contradicted_bound_is_dropped_for_good():

@@ -7,9 +7,7 @@ import numpy as np
 
 from minuet.graph.kinds cimport SUM
 from minuet.graph.sparse import Csr, floats, ints, offsets
-from minuet.graph.tolerances import FEASIBILITY
-
-GIVE = 0.2 * FEASIBILITY  # data rounded to a few digits can leave a model with points only within the tolerance
+from minuet.graph.tolerances import GIVE
 
 
 def sum_definitions(dag):

@@ -18,6 +18,7 @@ cdef class Rounder:
     cdef int* index
     cdef double* value
     cdef double* dense
+    cdef double* gross  # the sizes of what was added up to each entry
     cdef double side
     cdef Term* slack_terms
     cdef Term* whole_terms
@@ -25,6 +26,7 @@ cdef class Rounder:
     cdef void clear(self) noexcept
     cdef void add_entry(self, int j, double weight) noexcept
     cdef bint add_row(self, int i, double weight, double direction) noexcept
+    cdef bint _has_cancelled(self, int j) noexcept
     cdef double slack(self, int i, double direction) noexcept
     cdef bint _shift(self, double* side) noexcept
     cdef double _efficacy(self, double side, double divisor) noexcept

@@ -27,7 +27,7 @@ cdef class Rounder:
         cdef int n = lp.n, words = (n + 16) * sizeof(Term) // sizeof(double)
         self.memory, self.lp, self.domain, self.n = memory, lp, lp.domain, n
         self.listed, self.is_listed, self.dense = memory.int_zeros(n), memory.int_zeros(n), memory.float_zeros(n)
-        self.index, self.value = memory.int_zeros(n), memory.float_zeros(n)
+        self.index, self.value, self.gross = memory.int_zeros(n), memory.float_zeros(n), memory.float_zeros(n)
         self.slack_terms, self.whole_terms = <Term*> memory.float_zeros(words), <Term*> memory.float_zeros(words)
         self.real_terms = <Term*> memory.float_zeros(words)
 
@@ -39,9 +39,15 @@ cdef class Rounder:
 
     cdef void add_entry(self, int j, double weight) noexcept:
         if not self.is_listed[j]:
-            self.is_listed[j], self.listed[self.size] = True, j
+            self.is_listed[j], self.listed[self.size], self.gross[j] = True, j, 0.0
             self.size += 1
         self.dense[j] += weight
+        self.gross[j] += fabs(weight)
+
+    cdef bint _has_cancelled(self, int j) noexcept:
+        """For a column without a bound. An entry that was tiny from the start may stand beside a huge value."""
+        return fabs(self.dense[j]) <= CANCELLED * least(1.0, 1e3 * self.gross[j]) and (
+            self.domain.root_up[j] - self.domain.root_lo[j] == INFINITY)
 
     cdef double slack(self, int i, double direction) noexcept:
         """To the upper side of a constraint if `direction` is 1, to the lower if it is -1."""
@@ -72,7 +78,7 @@ cdef class Rounder:
         for k in range(self.size):
             j = self.listed[k]
             a, x, lo, up = self.dense[j], self.lp.x[j], self.domain.root_lo[j], self.domain.root_up[j]
-            if a == 0 or (fabs(a) < CANCELLED and up - lo == INFINITY):
+            if a == 0 or self._has_cancelled(j):
                 continue
             term = Term(j, a, lo, 1, most(0.0, x - lo)) if x - lo <= up - x else Term(j, -a, up, -1, most(0.0, up - x))
             if not fabs(term.origin) < INFINITY:
@@ -160,7 +166,7 @@ cdef class Rounder:
             if fabs(a) / columns[j].scale > NEGLIGIBLE * largest and self.domain.root_lo[j] < self.domain.root_up[j]:
                 self.index[size], self.value[size] = j, a
                 size += 1
-            elif fabs(a) > CANCELLED or self.domain.root_up[j] - self.domain.root_lo[j] < INFINITY:
+            elif not self._has_cancelled(j):
                 side -= a * (self.domain.root_lo[j] if a > 0 else self.domain.root_up[j])
         return new_cut(self.index, self.value, size, side) if size and fabs(side) < INFINITY else None
 

@@ -38,3 +38,4 @@ cdef class Basis:
     cdef double proven_bound(self, const double* y, bint with_cost, int extra, double extra_y) noexcept
     cdef double _use_row(self, int i, double y, double* size) noexcept
     cdef double _close_bound(self, double total, double size) noexcept
+    cdef bint _has_cancelled(self, int j) noexcept

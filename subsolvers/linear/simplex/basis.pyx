@@ -17,6 +17,7 @@ from minuet.subsolvers.linear.simplex.factor cimport Entry
 
 cdef double FIRST_REACH = 1e6  # where a missing bound is put while the dual method runs; no proof uses it
 cdef double RESIDUAL = 1e-9  # a reduced cost this small counts as zero where the bound that it needs is missing
+cdef double NOISE = 1e-15  # above this, it has to be what is left of terms that cancel
 cdef double FAR = 1e3  # but the column is charged for going this many times as far from zero as it has to
 cdef double ROUNDING = 1e-15
 cdef double NEGLIGIBLE = 1e-14  # of an entry of `alpha` or of a direction
@@ -253,8 +254,19 @@ cdef class Basis:
             c.dual = r * c.scale / self.cost_scale
             if r != 0:
                 at = c.lo if r > 0 else c.up
-                if fabs(r) <= RESIDUAL and fabs(at) == INFINITY:
+                if fabs(at) == INFINITY and fabs(r) <= RESIDUAL and (fabs(r) <= NOISE or self._has_cancelled(j)):
                     at, c.dual = FAR * (least(c.up, 0.0) if r > 0 else most(c.lo, 0.0)), 0.0
                 total, size = total + r * at, size + fabs(r * at)
         total -= ROUNDING * size
         return total if total < INFINITY else -INFINITY
+
+    cdef bint _has_cancelled(self, int j) noexcept:
+        """Or else the column has a tiny entry in a steep row, and can mend that by going far enough."""
+        cdef Entry* entries = self.constraints.columns.items
+        cdef Constraint* row
+        cdef double terms = 0
+        cdef int k
+        for k in range(self.constraints.column_start[j], self.constraints.column_start[j + 1]):
+            row = self.constraints.items + entries[k].index
+            terms += fabs(row.dual * entries[k].value) / row.scale
+        return fabs(self.residual[j]) <= 1e-3 * terms * self.cost_scale
