@@ -91,7 +91,7 @@ class Ledger:
 
     checker: Callable[[Floats], tuple[Floats, Checked] | None]
     goal: Goal = field(default_factory=Goal)
-    sense: float = 1.0  # -1 if the user's model maximises
+    unit: float = 1.0  # the user's objective is this times that of the strategies; negative if it is maximised
     listeners: list[Callable[[Event], None]] = field(default_factory=list)
     started: float = field(default_factory=time.monotonic)
     lane: str = ""  # who is reporting now
@@ -143,7 +143,7 @@ class Ledger:
     def status(self) -> str:
         if not self.pool:
             return "infeasible" if self.bound == math.inf else "unknown"
-        if self.best <= -UNBOUNDED:
+        if self.best * abs(self.unit) <= -UNBOUNDED:
             return "unbounded"
         slack = ZERO_GAP * abs(self.best)
         return "optimal" if self.best - self.bound <= self.tolerance(self.best) + slack else "feasible"
@@ -153,7 +153,7 @@ class Ledger:
         found = self.checker(x)
         if found is None:
             return None
-        point = Point(found[0], self.sense * found[1].objective, found[1], self.lane)
+        point = Point(found[0], found[1].objective / self.unit, found[1], self.lane)
         self.accept(point, source)
         return point.value
 
@@ -169,7 +169,7 @@ class Ledger:
         kept = [other for other in self.pool if other not in near]
         self.pool = sorted([*kept, point], key=lambda other: other.value)[: self.goal.solutions]
         if improves:
-            self.emit("incumbent", point.source, objective=self.sense * point.value, found_by=source)
+            self.emit("incumbent", point.source, objective=self.unit * point.value, found_by=source)
 
     def prove(self, bound: float, lane: str | None = None) -> None:
         """Record that no point is below `bound`. Infinity says that the model is infeasible."""
@@ -184,7 +184,7 @@ class Ledger:
         if self.goal.solutions == 1:  # a search for several points goes on past the best one
             self._strike_out_bounds_above(self.best)
         if self.bound > before:
-            self.emit("bound", lane, bound=self.sense * self.bound)
+            self.emit("bound", lane, bound=self.unit * self.bound)
 
     def discredit(self, lane: str) -> None:
         """Drop what a lane has claimed and will claim."""

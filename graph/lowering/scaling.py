@@ -46,6 +46,12 @@ def apply(model: Model, factors: Factors) -> Model:
     return replace(model, rows=rows, row_lower=lower, row_upper=upper, scales=None)
 
 
+def objective_unit(model: Model) -> float:
+    """What to divide the objective by, if all its coefficients are large. MIP solvers would prune wrongly on it."""
+    least = np.abs(model.cost[model.cost != 0]).min(initial=np.inf)
+    return float(np.exp2(np.floor(np.log2(least)))) if ROOMY < least < np.inf else 1.0
+
+
 def _settle(factors: Floats, given: dict[str, float], names: tuple[str, ...]) -> Floats:
     if given:
         factors = np.array([given.get(name, factor) for name, factor in zip(names, factors.tolist(), strict=True)])

@@ -82,7 +82,7 @@ class Log:
         self.write(f"{event.seconds:7.2f}s   " + " ".join(cell.rjust(widths[name]) for name, cell in cells.items()))
 
     def _standing(self) -> dict[str, float | None]:
-        best, bound = self.ledger.sense * self.ledger.best, self.ledger.sense * self.ledger.bound
+        best, bound = self.ledger.unit * self.ledger.best, self.ledger.unit * self.ledger.bound
         return {"incumbent": best, "bound": bound, "gap": relative_gap(best, bound)}
 
     def _show_progress(self) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from msgspec import Struct
 
 from minuet.graph.lowering import Lowered, lower
+from minuet.graph.lowering.scaling import objective_unit
 from minuet.graph.model import Model
 from minuet.graph.presolve import Presolved, presolve
 from minuet.graph.presolve.bounds import reject_crossed_bounds
@@ -18,6 +19,7 @@ from minuet.graph.tolerances import GIVE
 class Chain(Struct, frozen=True):
     lowered: Lowered
     presolved: Presolved
+    unit: float = 1.0  # of the presolved model's objective, in that of the user
 
     @property
     def original(self) -> Model:
@@ -43,7 +45,10 @@ def prepare(
     except Infeasible as reason:
         return Chain(Lowered(model, model), Presolved(model, infeasible=str(reason)))
     lowered = lower(model, hull=hull, automatic_scaling=scaling and not keep_solutions)
-    return Chain(lowered, _presolved(lowered.model, keep_solutions) if simplify else _minimised(lowered.model))
+    presolved = _presolved(lowered.model, keep_solutions) if simplify else _minimised(lowered.model)
+    model, unit = presolved.model, objective_unit(presolved.model) if scaling else 1.0
+    model = model if unit == 1 else replace(model, cost=model.cost / unit, constant=model.constant / unit)
+    return Chain(lowered, replace(presolved, model=model), unit)
 
 
 def _presolved(model: Model, keep_solutions: bool) -> Presolved:

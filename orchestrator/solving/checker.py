@@ -33,7 +33,7 @@ class Checker:
         checked = check(chain.original, chain.to_original(plain))
         if checked.feasible:
             return snapped, checked
-        wanted = self.ledger.sense * checked.objective < self.ledger.cutoff
+        wanted = checked.objective / self.ledger.unit < self.ledger.cutoff
         affordable = self._spent < REPAIR_SECONDS + REPAIR_SHARE * self.ledger.elapsed
         return self.repair(plain) if wanted and affordable and self._is_near_miss(x, plain) else None
 

@@ -41,7 +41,7 @@ def find_duals(checker: Checker, setup_seconds: float) -> Duals | None:
         return None
     duals = chain.plain.sense * found.duals + 0.0
     polished = checker.passes(found.x)
-    point = polished and replace(best, x=polished[0], value=ledger.sense * polished[1].objective, checked=polished[1])
+    point = polished and replace(best, x=polished[0], value=polished[1].objective / ledger.unit, checked=polished[1])
     noise = SAME_VALUE * max(1.0, abs(best.value))
     if point and point.value < best.value - noise:
         ledger.accept(point, "final NLP")

@@ -70,9 +70,7 @@ class Run:
         subsolvers.check()
         with ledger.timed("phases", "read"):
             self.model = model = declare(as_model(source), options, ledger)
-        ledger.sense = model.sense
-        if options.cutoff is not None:
-            ledger.goal = replace(ledger.goal, cutoff=model.sense * options.cutoff)
+        ledger.unit = model.sense
         ledger.note(
             f"Minuet {__version__} on {model.name}: {'maximise' if model.maximize else 'minimise'}, {describe(model)}"
         )
@@ -81,6 +79,9 @@ class Run:
         with ledger.timed("phases", "presolve"):
             hull = options.disjunctions == "hull"
             chain = prepare(model, options.presolve, options.solutions > 1, hull, options.scaling)
+        ledger.unit *= chain.unit
+        cutoff = math.inf if options.cutoff is None else options.cutoff / ledger.unit
+        ledger.goal = replace(ledger.goal, cutoff=cutoff, absolute_gap=options.absolute_gap / chain.unit)
         if chain.presolved.infeasible:
             self._message = chain.presolved.infeasible
             ledger.prove(math.inf, "presolve")
@@ -101,7 +102,7 @@ class Run:
     def result(self) -> Result:
         ledger, model = self.ledger, self.model
         status, pool = ledger.status, list(ledger.pool)
-        bound = ledger.sense * ledger.bound + 0.0 if math.isfinite(ledger.bound) else None
+        bound = ledger.unit * ledger.bound + 0.0 if math.isfinite(ledger.bound) else None
         fields: dict[str, Any] = {}
         if model is not None and pool:
             best = pool[0].checked
@@ -121,7 +122,7 @@ class Run:
             bound_from=ledger.bound_source,
             nodes=int(ledger.nodes),
             seconds=round(ledger.elapsed, 4),
-            sense="min" if ledger.sense > 0 else "max",
+            sense="min" if ledger.unit > 0 else "max",
             message=self._message,
             statistics={
                 group: {
@@ -141,7 +142,7 @@ class Run:
         if found is None:
             self.ledger.warn("the start point is not feasible, so it serves only as start values")
         else:
-            self.ledger.accept(Point(found[0], self.ledger.sense * found[1].objective, found[1], "start"), "start")
+            self.ledger.accept(Point(found[0], found[1].objective / self.ledger.unit, found[1], "start"), "start")
 
     def _search(self, chain: Chain, subsolvers: Toolbox) -> str:
         ledger, options, model = self.ledger, self.options, chain.presolved.model

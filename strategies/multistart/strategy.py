@@ -29,7 +29,7 @@ def run(context: Context, options: Options) -> str:
     optima = sorted(search.basins.optima, key=lambda optimum: optimum.value)
     context.ledger.note(f"distinct local optima: {len(optima):,}, from {search.solves:,} starts")
     for rank, optimum in enumerate(optima, 1):
-        objective = context.ledger.sense * optimum.value
+        objective = context.ledger.unit * optimum.value
         text = f"local optimum {rank}: {objective:.10g}, from {optimum.starts:,} of the starts"
         context.ledger.emit(
             "note" if rank <= LISTED else "detail", text=text, objective=objective, starts=optimum.starts
@@ -91,7 +91,7 @@ class _Search:
                 self.merit.learn(found.duals)
         improved = found.value is not None and found.value + ledger.tolerance(found.value) < self._best
         self._stall, self._best = (0, ledger.best) if improved else (self._stall + 1, self._best)
-        value, best = (None if v is None or math.isinf(v) else ledger.sense * v for v in (found.value, ledger.best))
+        value, best = (None if v is None or math.isinf(v) else ledger.unit * v for v in (found.value, ledger.best))
         ledger.emit("iteration", start=self.solves, value=value, incumbent=best, optima=len(self.basins.optima))
 
     def _prove_relaxation(self) -> None:

@@ -69,7 +69,7 @@ class _Driver:
         )
 
     def _shown(self, value: float) -> float | None:
-        return self.ledger.sense * value if math.isfinite(value) else None
+        return self.ledger.unit * value if math.isfinite(value) else None
 
     def _can_share(self) -> bool:
         size = self.crew.size

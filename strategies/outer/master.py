@@ -22,9 +22,6 @@ from minuet.subsolvers.protocols import LinearProblem, MipSearch, MipSolution, M
 
 FIRST_BOX, LAST_BOX = 1e2, 1e18  # half-widths for a master that is unbounded; each is 100 times the last
 
-# What each engine does by default pays on one hard MIP. Masters are many, and their points are mostly thrown away.
-TUNING: dict[str, dict[str, Any]] = {}
-
 
 @dataclass(frozen=True)
 class Call:
@@ -110,8 +107,8 @@ class Master:
         pool, subsolvers = self.approximation.pool, self.context.subsolvers
         engine = call.engine or subsolvers.options.mip
         if self._solver is None or self._built_for != (engine, call.options):
-            options = tuned(TUNING.get(engine, {}), subsolvers.options.options.get(engine, {})) | dict(call.options)
-            self._solver, self._built_for = subsolvers.mip(self.problem(), engine, options), (engine, call.options)
+            self._solver = subsolvers.mip(self.problem(), engine, dict(call.options))
+            self._built_for = engine, call.options
         else:
             cuts = pool.since(self._pooled)
             self._solver.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.upper)
@@ -128,8 +125,3 @@ class Master:
             self._radius *= 100
         solver.set_bounds(problem.lower, problem.upper)
         return MipSolution(Outcome.UNBOUNDED) if found.x is None else replace(found, bound=-math.inf)
-
-
-def tuned(ours: Mapping[str, Any], users: Mapping[str, Any]) -> dict[str, Any]:
-    """Our settings of an engine, but for those that the user has made."""
-    return {name: value for name, value in ours.items() if name not in users}

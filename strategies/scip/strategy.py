@@ -131,9 +131,7 @@ class _Attempt:
         self._prove(bound)
         if now >= self._next_line:
             self._next_line = now + LINE_SECONDS
-            ledger.emit(
-                "iteration", nodes=self._nodes, bound=ledger.sense * bound, incumbent=ledger.sense * ledger.best
-            )
+            ledger.emit("iteration", nodes=self._nodes, bound=ledger.unit * bound, incumbent=ledger.unit * ledger.best)
 
     def _count_work(self) -> None:
         """As it goes, since the lane may be killed at any time."""

@@ -52,7 +52,7 @@ def _too_large_for_scip(parts: Parts) -> bool:
     cuts = approximation.pool.since().rows
     largest, inverse_least = cuts.row_maxima(np.abs(cuts.data)), cuts.row_maxima(1 / np.abs(cuts.data))
     steep = ((largest > STEEP) & (largest * inverse_least > DYNAMISM)).any()
-    far = len(x) and np.abs(x).max() > min(FAR * max(10.0, abs(approximation.linear.cost @ x)), FARTHEST)
+    far = len(x) and np.abs(x).max() > min(FAR * max(10.0, abs(float(approximation.linear.cost @ x))), FARTHEST)
     return parts.convex and bool(steep or far)
 
 

@@ -102,3 +102,9 @@ def test_a_rounding_cut_keeps_the_tiny_weight_of_a_huge_term():
 def test_scips_tree_is_not_given_values_too_large_for_it(seed, change):
     model = generate(seed)
     assert_consistent((plain(model), {"strategy": "spatial"}), (disguise(model, change), {"strategy": "single-tree"}))
+
+
+@pytest.mark.parametrize(("seed", "change", "strategy"), [(3504, 3511, "ecp"), (3565, 3565, "oa")])
+def test_masters_are_not_given_an_objective_in_the_millions(seed, change, strategy):
+    model = generate(seed)
+    assert_consistent((plain(model), {"strategy": "spatial"}), (disguise(model, change), {"strategy": strategy}))

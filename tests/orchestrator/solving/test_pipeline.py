@@ -198,3 +198,16 @@ def test_a_start_without_names_is_refused():
     m.objective(m.variable("x", 0, 1))
     with pytest.raises(minuet.InputError, match="start: should give a value for each variable by name"):
         minuet.solve(m.build(), start=[1.0])
+
+
+@pytest.mark.parametrize("strategy", ["auto", "oa", "spatial"])
+def test_a_scaled_objective_is_reported_in_the_users_units(strategy):
+    m, events = minuet.ModelBuilder(), []
+    x, n = m.variable("x", -10, 10), m.variable("n", -5, 5, integer=True)
+    m.constraint(x + n, upper=3.5, name="budget")
+    m.objective(1e7 * (2 - (x - 3) ** 2 - (n - 1.4) ** 2), maximize=True)
+    result = minuet.solve(m.build(), strategy=strategy, start={"x": 0, "n": 0}, on_event=events.append)
+    assert (result.objective, result.bound, result.duals["budget"]) == pytest.approx((1.59e7, 1.59e7, 1e7), rel=2e-4)
+    assert next(event.data["objective"] for event in events if event.kind == "incumbent") == pytest.approx(-8.96e7)
+    assert minuet.solve(m.build(), strategy=strategy, cutoff=1.6e7).termination == "cutoff"
+    assert minuet.solve(m.build(), strategy=strategy, cutoff=1.5e7).status == "optimal"
