@@ -17,8 +17,6 @@ from weakref import WeakValueDictionary
 from minuet.subsolvers.pool import worker
 
 IDLE_SECONDS = 24 * 3600  # a worker that left would take its built solvers with it
-
-
 SLOTS = 256  # far more batches than are ever under way
 
 _boards: WeakValueDictionary[int, mmap.mmap] = WeakValueDictionary()  # a fork inherits them
@@ -72,6 +70,9 @@ class Forked:
     def prepare(self, workers: int) -> None:
         """Fork now. The thread that solves calls this, since it might hold an engine's lock when another one forks."""
         if self._executor is None or len(self._processes) < workers:
+            # Not in the background, where it would wait seconds for the GIL beside a compiled search.
+            import minuet.subsolvers.pool.executor_backend  # noqa: F401
+
             self.stop()
             others = set(multiprocessing.active_children())
             executor = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), worker.start, (os.getpid(),))

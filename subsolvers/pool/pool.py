@@ -1,4 +1,4 @@
-"""The pool. Nothing is imported or started until it is asked to, and then in the background.
+"""The pool. Nothing is imported or started until it is asked to, and calls run in the background.
 
 Strategies use it through `strategies.crew.Crew`, which adds the ledger and keeps small work in the calling process.
 """
