@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minuet.graph.model import Model
+from minuet.graph.propagation import activity_bounds, forward_bounds
 from minuet.graph.rewrite import Rewriter
 from minuet.graph.sparse import Csr, Floats
 from minuet.graph.special import Scales
@@ -47,9 +48,16 @@ def apply(model: Model, factors: Factors) -> Model:
 
 
 def objective_unit(model: Model) -> float:
-    """What to divide the objective by, if all its coefficients are large. MIP solvers would prune wrongly on it."""
+    """What to divide the objective by, if all its coefficients are large. MIP solvers would prune wrongly on it.
+
+    Its value has to stay above 1 in size, or their absolute tolerances would be coarser than the gap.
+    """
     least = np.abs(model.cost[model.cost != 0]).min(initial=np.inf)
-    return float(np.exp2(np.floor(np.log2(least)))) if ROOMY < least < np.inf else 1.0
+    if not ROOMY < least < np.inf:
+        return 1.0
+    (low,), (high,) = activity_bounds(Csr.from_rows([model.objective_terms]), *forward_bounds(model))
+    unit = min(least, max(low + model.constant, -high - model.constant))
+    return float(np.exp2(np.floor(np.log2(unit)))) if unit > ROOMY else 1.0
 
 
 def _settle(factors: Floats, given: dict[str, float], names: tuple[str, ...]) -> Floats:

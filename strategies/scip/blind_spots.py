@@ -32,6 +32,11 @@ class BlindSpots:
         self._spots = [(0, -math.inf, math.inf)] if self._loses_a_term() else list(dict.fromkeys(self._find()))
         self._cutoff = math.inf
         self._clear()
+        self._blur = ZERO * float(np.abs(model.cost[~self._propagator.integral]).sum())
+
+    def blurred(self, bound: float) -> float:
+        """Less what the objective's terms are worth at the size that SCIP takes for zero, if that is anything."""
+        return bound - self._blur if self._blur > FEASIBILITY * max(1.0, abs(bound)) else bound
 
     def bound(self, cutoff: float) -> float:
         """No point in any of them is below this. It is minus infinity unless that can be shown for the cutoff."""

@@ -107,7 +107,7 @@ class _Attempt:
 
     def _prove(self, bound: float) -> None:
         if self.blind_spots:
-            self.ledger.prove(min(bound, self.blind_spots.bound(self.ledger.cutoff)))
+            self.ledger.prove(min(self.blind_spots.blurred(bound), self.blind_spots.bound(self.ledger.cutoff)))
 
     def _submit(self, x: Floats) -> None:
         before = self.ledger.incumbent

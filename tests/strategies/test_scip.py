@@ -137,3 +137,12 @@ def test_a_point_that_is_feasible_only_by_scips_relative_tolerance_is_repaired(m
     monkeypatch.setattr(ScipSearch, "point", lambda *given: real(*given) + np.array([3e-5, 0.0]))
     result = solve(circle())
     assert (result.status, result.objective) == ("optimal", pytest.approx(-7)) and result.max_violation <= 1e-6
+
+
+@pytest.mark.parametrize(("weight", "proved"), [(1.0, True), (1e6, False)])
+def test_scip_proves_nothing_finer_than_what_it_takes_for_zero(weight, proved):
+    """With the large weight, a square of 1e-9 is worth far more than the gap."""
+    m = minuet.ModelBuilder()
+    m.objective(weight * (m.variable("x", 1, 2) * m.variable("y", 1, 2) - 1.5) ** 2)
+    result = minuet.solve(m.build(), strategy="scip", time_limit=30)
+    assert result.bound <= 1e-6 and (result.status == "optimal") == proved

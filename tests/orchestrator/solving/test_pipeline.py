@@ -13,6 +13,7 @@ from small_models import disc, parabola, solve_by
 import minuet
 from minuet.graph.model import Role
 from minuet.graph.special import Scales
+from minuet.solving.chain import prepare
 
 SPATIAL = {"strategy": "spatial", "workers": 1, "time_limit": 60}
 
@@ -205,9 +206,16 @@ def test_a_scaled_objective_is_reported_in_the_users_units(strategy):
     m, events = minuet.ModelBuilder(), []
     x, n = m.variable("x", -10, 10), m.variable("n", -5, 5, integer=True)
     m.constraint(x + n, upper=3.5, name="budget")
-    m.objective(1e7 * (2 - (x - 3) ** 2 - (n - 1.4) ** 2), maximize=True)
+    m.objective(1e7 * (-2 - (x - 3) ** 2 - (n - 1.4) ** 2), maximize=True)
+    assert prepare(m.build()).unit == 2**23
     result = minuet.solve(m.build(), strategy=strategy, start={"x": 0, "n": 0}, on_event=events.append)
-    assert (result.objective, result.bound, result.duals["budget"]) == pytest.approx((1.59e7, 1.59e7, 1e7), rel=2e-4)
-    assert next(event.data["objective"] for event in events if event.kind == "incumbent") == pytest.approx(-8.96e7)
-    assert minuet.solve(m.build(), strategy=strategy, cutoff=1.6e7).termination == "cutoff"
-    assert minuet.solve(m.build(), strategy=strategy, cutoff=1.5e7).status == "optimal"
+    assert (result.objective, result.bound, result.duals["budget"]) == pytest.approx((-2.41e7, -2.41e7, 1e7), rel=2e-4)
+    assert next(event.data["objective"] for event in events if event.kind == "incumbent") == pytest.approx(-12.96e7)
+    assert minuet.solve(m.build(), strategy=strategy, cutoff=-2.4e7).termination == "cutoff"
+    assert minuet.solve(m.build(), strategy=strategy, cutoff=-2.5e7).status == "optimal"
+
+
+def test_an_objective_that_can_come_near_zero_is_not_scaled():
+    m = minuet.ModelBuilder()
+    m.objective(1e7 * (m.variable("x", -10, 10) - 3) ** 2)
+    assert prepare(m.build()).unit == 1
