@@ -144,5 +144,5 @@ def test_scip_proves_nothing_finer_than_what_it_takes_for_zero(weight, proved):
     """With the large weight, a square of 1e-9 is worth far more than the gap."""
     m = minuet.ModelBuilder()
     m.objective(weight * (m.variable("x", 1, 2) * m.variable("y", 1, 2) - 1.5) ** 2)
-    result = minuet.solve(m.build(), strategy="scip", time_limit=30)
+    result = minuet.solve(m.build(), strategy="scip", node_limit=100)
     assert result.bound <= 1e-6 and (result.status == "optimal") == proved
