@@ -69,8 +69,9 @@ class ScipSearch:
 
     @property
     def bound(self) -> float:
+        """Its minus infinity of -1e20 can come back with a constant added."""
         bound = self.scip.getDualbound()
-        return bound if abs(bound) < INFINITE_BOUND else math.copysign(math.inf, bound)
+        return bound if -0.01 * INFINITE_BOUND < bound < INFINITE_BOUND else math.copysign(math.inf, bound)
 
     @property
     def nodes(self) -> int:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from soundness.compare import Comparison
 
 import minuet
 from minuet.graph.structure.runaway import runs_away
@@ -153,3 +154,7 @@ def test_a_milp_relaxation_sees_the_cost_of_a_huge_product(m):
     m.constraint(z - 3 * m.apply("sin", 2 * z + n) - 4 * z / (n + 0.5), upper=3)
     m.objective(5 * (z + 1) ** 0.5 - 3 * z * y - 4 * y * x * y - 2 * z * z * y)
     assert solve(m, spatial=MILP_ALONE).objective == pytest.approx(-336.7712, rel=2e-4)
+
+
+def test_scips_minus_infinity_is_no_bound():
+    assert not Comparison(79).run(["scip", "multistart"]).faults
