@@ -19,7 +19,7 @@ from minuet.graph.dag import Dag
 from minuet.graph.errors import InputError
 from minuet.graph.sparse import Bools, Csr, Floats, Ints
 from minuet.graph.special import Scales, Semi, Sos
-from minuet.graph.tolerances import FEASIBILITY, FEASIBILITY_RELATIVE
+from minuet.graph.tolerances import CANCELLATION, FEASIBILITY, FEASIBILITY_RELATIVE, VISIBLE_SHARE
 
 
 class ModelError(InputError):
@@ -104,7 +104,10 @@ class Model:
             excess = np.maximum(np.maximum(self.row_lower - activity, activity - self.row_upper), 0.0)
         defined = np.isfinite(activity)
         largest = np.where(defined, self.rows.row_maxima(np.abs(terms)), 0.0)
-        return np.where(defined, excess, np.inf), FEASIBILITY + FEASIBILITY_RELATIVE * largest
+        linear = self.rows.row_maxima(np.where(self.rows.indices < self.variable_count, np.abs(terms), 0.0))
+        visible = np.where(defined, np.maximum(np.maximum(linear, np.abs(activity)), 1.0), 0.0)
+        relative = np.clip(VISIBLE_SHARE * visible, CANCELLATION * largest, FEASIBILITY_RELATIVE * largest)
+        return np.where(defined, excess, np.inf), FEASIBILITY + relative
 
     def snap(self, x: Floats) -> Floats:
         """The nearest point that meets the bounds and has exact integers."""

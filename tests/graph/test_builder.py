@@ -121,3 +121,10 @@ def test_mistakes_that_would_change_the_model_are_refused(m, mistake, cause, use
     with pytest.raises(minuet.InputError, match=cause):
         mistake(m, m.variable("x", None, 5), minuet.Logic(m))
         getattr(minuet, use)(m.build())
+
+
+@pytest.mark.parametrize(("miss", "feasible"), [(5e-6, True), (1.3e-5, False)])
+def test_large_nonlinear_terms_that_cancel_earn_a_row_little_room(m, miss, feasible):
+    x, y, z = (m.variable() for _ in range(3))
+    m.constraint(x**2 - y**2 + z, 0, 0)
+    assert check(m.build(), np.array([200.0, 200.0, miss])).feasible == feasible
