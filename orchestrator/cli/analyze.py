@@ -5,9 +5,8 @@ from __future__ import annotations
 import click
 
 from minuet.analysis.analyze import analyze_with
-from minuet.cli.shell import answer, json_option
+from minuet.cli.shell import answer, check_answer, json_option
 from minuet.config import assignments, load
-from minuet.files import check_output
 
 
 @click.command("analyze")
@@ -18,6 +17,5 @@ from minuet.files import check_output
 @json_option
 def command(model: str, config: str | None, settings: tuple[str, ...], plot: str | None, json: str | None) -> None:
     """Say what MODEL is, and what Minuet would do with it."""
-    if json and json != "-":
-        check_output(json, model, config, plot)
+    check_answer(json, model, config, plot)
     answer(analyze_with(model, load(config, *assignments(settings, "--set")), plot), json)

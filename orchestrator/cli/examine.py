@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 
-from minuet.cli.shell import answer, json_option
+from minuet.cli.shell import answer, check_answer, json_option
 from minuet.diagnosis.examination import examine
-from minuet.files import check_output
 from minuet.graph.tolerances import FEASIBILITY
 from minuet.solving.optimality import OPTIMALITY
 
@@ -22,8 +21,7 @@ from minuet.solving.optimality import OPTIMALITY
 @json_option
 def command(model: str, solution: str, json: str | None, **options: Any) -> int:
     """Check SOLUTION, a .sol file or a JSON result, on MODEL. The exit code is 1 if it fails."""
-    if json and json != "-":
-        check_output(json, model, solution)
+    check_answer(json, model, solution)
     found = examine(model, solution, **options)
     answer(found, json)
     return 0 if found.passed else 1

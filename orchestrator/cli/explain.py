@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import click
 
-from minuet.cli.shell import INTERRUPTED, answer, json_option
+from minuet.cli.shell import INTERRUPTED, answer, check_answer, json_option
 from minuet.config import assignments, load
 from minuet.diagnosis.explanation import SECONDS, explain
-from minuet.files import check_output
 
 
 @click.command("explain")
@@ -18,8 +17,7 @@ from minuet.files import check_output
 @json_option
 def command(model: str, config: str | None, settings: tuple[str, ...], time_limit: float, json: str | None) -> int:
     """Find a minimal set of rows and bounds of MODEL that conflict, and the smallest relaxation that is feasible."""
-    if json and json != "-":
-        check_output(json, model, config)
+    check_answer(json, model, config)
     found = explain(model, load(config, *assignments(settings, "--set")), time_limit=time_limit)
     answer(found, json)
     return INTERRUPTED if found.interrupted else 0

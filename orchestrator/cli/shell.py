@@ -18,7 +18,7 @@ import click
 
 from minuet import __version__
 from minuet.cli import COMMANDS
-from minuet.files import InputError, check_writable, write_atomically
+from minuet.files import InputError, check_output, check_writable, write_atomically
 from minuet.wording import printable, suggestion
 
 FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -98,6 +98,12 @@ def _writable(context: click.Context, parameter: click.Parameter, path: str | No
 
 
 json_option = click.option("--json", metavar="OUT|-", callback=_writable, help="Write the answer as JSON.")
+
+
+def check_answer(json: str | None, *others: object) -> None:
+    """Before the work starts, refuse a --json file that `answer` could not write, or that is one of `others`."""
+    if json and json != "-":
+        check_output(json, *others)
 
 
 def answer(found: object, json: str | None) -> None:
