@@ -48,12 +48,14 @@ def run(context: Context, options: Options) -> str:
 
 def _too_large_for_scip(parts: Parts) -> bool:
     """Its tolerances are absolute, so it prunes wrongly on steep cuts, and where a variable can move very far."""
+    if not parts.convex:  # it is asked for no proof
+        return False
     approximation, x = parts.approximation, np.zeros(0) if parts.relaxed is None else parts.relaxed
     cuts = approximation.pool.since().rows
     largest, inverse_least = cuts.row_maxima(np.abs(cuts.data)), cuts.row_maxima(1 / np.abs(cuts.data))
     steep = ((largest > STEEP) & (largest * inverse_least > DYNAMISM)).any()
     far = len(x) and np.abs(x).max() > min(FAR * max(10.0, abs(float(approximation.linear.cost @ x))), FARTHEST)
-    return parts.convex and bool(steep or far)
+    return bool(steep or far)
 
 
 def _search(parts: Parts, options: Options, tree: str) -> MipSolution:
