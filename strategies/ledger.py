@@ -136,6 +136,10 @@ class Ledger:
         last = self.pool[-1].value
         return min(self.goal.cutoff, last - GAP_MARGIN * self.tolerance(last), self.goal.just_above_next(last))
 
+    def shown(self, value: float | None) -> float | None:
+        """A strategy's value as the user's objective, for the log. None if it is not finite."""
+        return self.unit * value if value is not None and math.isfinite(value) else None
+
     def tolerance(self, value: float) -> float:
         return max(self.goal.absolute_gap, self.goal.gap * abs(value))
 

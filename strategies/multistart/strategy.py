@@ -91,7 +91,7 @@ class _Search:
                 self.merit.learn(found.duals)
         improved = found.value is not None and found.value + ledger.tolerance(found.value) < self._best
         self._stall, self._best = (0, ledger.best) if improved else (self._stall + 1, self._best)
-        value, best = (None if v is None or math.isinf(v) else ledger.unit * v for v in (found.value, ledger.best))
+        value, best = ledger.shown(found.value), ledger.shown(ledger.best)
         ledger.emit("iteration", start=self.solves, value=value, incumbent=best, optima=len(self.basins.optima))
 
     def _prove_relaxation(self) -> None:

@@ -62,14 +62,11 @@ class _Driver:
             nodes=ledger.nodes,
             open=len(self.search.open),
             depth=depth,
-            value=value if isinstance(value, str) else self._shown(value),
-            incumbent=self._shown(best),
-            bound=self._shown(bound),
+            value=value if isinstance(value, str) else ledger.shown(value),
+            incumbent=ledger.shown(best),
+            bound=ledger.shown(bound),
             gap=(best - bound) / max(abs(best), 1e-10) if math.isfinite(best - bound) else None,
         )
-
-    def _shown(self, value: float) -> float | None:
-        return self.ledger.unit * value if math.isfinite(value) else None
 
     def _can_share(self) -> bool:
         size = self.crew.size

@@ -86,7 +86,7 @@ class Parts:
         best, bound = ledger.best, ledger.bound
         gap = (best - bound) / max(abs(best), 1e-10) if math.isfinite(best - bound) else None
         values = {"value": value, "incumbent": best, "bound": bound}
-        shown = {name: None if v is None or math.isinf(v) else ledger.unit * v for name, v in values.items()}
+        shown = {name: ledger.shown(v) for name, v in values.items()}
         ledger.emit("iteration", None, step=step, number=number, **shown, gap=gap, cuts=len(self.approximation.pool))
 
     def finish(self, reason: str) -> str:
