@@ -116,7 +116,7 @@ class Ledger:
         self.discredited: set[str] = set()
         self.assumptions: list[str] = []
         self.statistics: dict[str, dict[str, Tally]] = defaultdict(lambda: defaultdict(Tally))
-        self.nodes = 0
+        self.nodes = self.open_nodes = 0
         self.effort = 0.0  # seconds as `heuristics.effort` foresees them
         self.nearest: Checked | None = None  # of the points that failed the check, the one that missed by least
         self.unbounded = False  # set once a way without limit has been checked

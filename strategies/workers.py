@@ -68,12 +68,17 @@ class Workers(Generic[Member]):
             self._seconds, self._calls = self._seconds + time.perf_counter() - began, self._calls + 1
         return answers
 
-    def scatter(self, function: Callable[..., Answer], arguments: Sequence[tuple[Any, ...]]) -> list[Answer | None]:
+    def scatter(
+        self,
+        function: Callable[..., Answer],
+        arguments: Sequence[tuple[Any, ...]],
+        meanwhile: Callable[[], bool] | None = None,
+    ) -> list[Answer | None]:
         """Like `map`, but always on the workers. For callers that know the work is large and `ready` is true."""
         ledger, began = self.context.ledger, time.monotonic()
         request = _Request(function, ledger.goal, began, ledger.nodes, list(map(_plain, ledger.pool)))
         calls = [(self._resident, request, each) for each in arguments]
-        tasks = dict(self._pool.map(_Remote.perform, calls, ledger.should_stop))
+        tasks = dict(self._pool.map(_Remote.perform, calls, ledger.should_stop, meanwhile=meanwhile))
         for task in tasks.values():
             if task.refusal:
                 raise task.refusal

@@ -63,6 +63,7 @@ class ConvexCuts:
         # The variable that stands for the objective's terms, in the model's own nodes.
         self._epigraph = model.cost.copy()
         self._epigraph[: self._variables] -= extended.model.cost[: self._variables]
+        self._has_objective = extended.model.variable_count > self._variables
         self._offset = model.constant - extended.model.constant
 
     def __len__(self) -> int:
@@ -72,6 +73,8 @@ class ConvexCuts:
     def separate(self, values: Floats, least: float = FEASIBILITY) -> Cuts:
         """The cuts that `values` violates by more than `least`."""
         n = self._variables
+        if not self._has_objective:
+            return Cuts(*self._linearizer.cuts(values, self._rows, least))
         x = np.append(values[:n], self._epigraph @ values[: len(self._epigraph)] + self._offset)
         cuts = Cuts(*self._linearizer.cuts(x, self._rows, least))
         if not (cuts.rows.indices == n).any():

@@ -19,6 +19,7 @@ from minuet.strategies.workers import Workers
 from minuet.subsolvers.protocols import Outcome
 
 ROUNDS = 40  # of cuts on one assignment; what is not settled by then is better left to the NLP solver
+FEWEST_ROUNDS, ENTRIES = 3, 4e4  # if that is at hand, the rounds times the linear model's size stay below the latter
 PRECISION = 0.01  # of the gap, to which an assignment that improves the incumbent is solved
 
 
@@ -69,13 +70,15 @@ class Subproblems:
 
     def settle(self, x: Floats, use_nlp: bool = True) -> Worth:
         """By cuts, which take a few warm LP solves, and by the NLP solver only if they leave the matter open."""
-        worth, last = self.by_cuts(x)
+        linear = self.approximation.linear
+        affordable = max(FEWEST_ROUNDS, int(ENTRIES / (1 + len(linear.cost) + len(linear.rows.data))))
+        worth, last = self.by_cuts(x, min(ROUNDS, affordable) if use_nlp else ROUNDS)
         target = self.ledger.cutoff if worth.value is None else worth.value - self.ledger.tolerance(worth.value) / 2
         if use_nlp and worth.bound < min(target, self.ledger.cutoff) and not self.ledger.should_stop():
             return self.by_nlp(last)
         return worth
 
-    def by_cuts(self, x: Floats) -> tuple[Worth, Floats]:
+    def by_cuts(self, x: Floats, rounds: int = ROUNDS) -> tuple[Worth, Floats]:
         """Also returns the last LP's solution."""
         model, ledger, outer = self.model, self.ledger, self.approximation.model
         snapped = model.snap(x[: model.variable_count])
@@ -98,7 +101,7 @@ class Subproblems:
         lower, upper = outer.lower.copy(), outer.upper.copy()
         lower[outer.integer] = upper[outer.integer] = snapped[model.integer]
         with ledger.timed("heuristics", "fixed-integer cuts"):
-            found = self.relaxation.solve(lower, upper, ROUNDS, enough)
+            found = self.relaxation.solve(lower, upper, rounds, enough)
         wanted = best < ledger.best or best < ledger.cutoff
         value = ledger.submit(candidate, "fixed-integer cuts") if wanted else None
         return self._note(x, Worth(value, found.bound)), x if found.x is None else found.x

@@ -19,6 +19,7 @@ METHODS = {
     "penalty": 2.0,
     "rins": 2.0,
     "region": 2.0,
+    "target": 5.0,
     "flips": 1.0,
     "neighbourhood": 0.7,
 }

@@ -14,12 +14,14 @@ from importlib import import_module
 
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
+from minuet.strategies.gap import is_thinning
 from minuet.strategies.heuristics.effort import of_tree
 from minuet.strategies.heuristics.options import METHODS, HeuristicOptions
 from minuet.strategies.heuristics.workspace import Heuristic, Request, Workspace
 
 NEEDED = 2.0  # a factor on the share while there is no point...
 STALE, SPARE = 0.7, 0.25  # ...and once the points stop improving, with a gap that stays or one that closes
+FADING, LEAST = 0.5, 0.05  # the latter falls by this with each review, down to this
 CLOSING = 0.8  # a gap closes if this much of it is left when the effort has doubled
 FIRST_REVIEW = 0.5  # all of these are seconds of effort
 SHORTEST_TURN = 0.1
@@ -135,5 +137,7 @@ class Heuristics:
         (_, best, bound), ledger = self._reviewed, self.ledger
         if math.isfinite(best):
             closing = ledger.best - ledger.bound < CLOSING * (ledger.best - bound)
-            self._factor = 1.0 if ledger.best < best - ledger.tolerance(best) else SPARE if closing else STALE
+            spare = max(LEAST, min(SPARE, FADING * self._factor))
+            stale = spare if closing or is_thinning(ledger.nodes, ledger.open_nodes) else STALE
+            self._factor = 1.0 if ledger.best < best - ledger.tolerance(best) else stale
         self._reviewed = self.spent + self._searched, ledger.best, ledger.bound

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,8 +35,10 @@ class Size:
         self.share = min(max(self.share * (1.25 if finished else 0.85), 0.02), 1.0)
 
 
-def search_within(workspace: Workspace, lower: Floats, upper: Floats) -> bool:
-    """Hand in what improves the incumbent. True if the search ended before its limit."""
+def search_within(
+    workspace: Workspace, lower: Floats, upper: Floats, cutoff: float = math.inf, tree: TreeOptions = TREE
+) -> bool:
+    """Hand in what improves the incumbent and is below the cutoff. True if the search ended before its limit."""
     outer = workspace.ledger
     workspace.spend(workspace.effort.subproblem)
     presolved = drop_fixed(replace(workspace.model, lower=lower, upper=upper))
@@ -56,7 +59,8 @@ def search_within(workspace: Workspace, lower: Floats, upper: Floats) -> bool:
         if inner.effort >= workspace.overtime:
             inner.stop("time_limit")
 
-    inner = Ledger(checker, Goal(outer.goal.deadline, GAP, cutoff=outer.cutoff, node_limit=NODES), poll=poll)
+    goal = Goal(outer.goal.deadline, GAP, cutoff=min(cutoff, outer.cutoff), node_limit=NODES)
+    inner = Ledger(checker, goal, poll=poll)
     context = replace(
         workspace.context,
         model=with_vertex_integers(model),
@@ -65,7 +69,7 @@ def search_within(workspace: Workspace, lower: Floats, upper: Floats) -> bool:
         seed=int(workspace.rng.integers(1 << 30)),
     )
     workspace.spend(2 * Effort(model).subproblem)
-    search = nonconvex_search(replace(context, plugins=()), TREE)
+    search = nonconvex_search(replace(context, plugins=()), tree)
     if search is not None:
         Scheduled(context, HEURISTICS, search)
         search.run()

@@ -57,6 +57,9 @@ class Workspace:
         self.source, self._turn, self._began, self._end = source, effort, self.now, end
         self.spend(self.effort.turn)
 
+    def extend(self, effort: float) -> None:
+        self._turn += effort
+
     def spend(self, effort: float) -> None:
         self.ledger.effort += effort
 

@@ -64,6 +64,7 @@ class Search:
         """Report the bound, and say whether the search may go on."""
         if self.node.proves:
             self.ledger.prove(self.tree.bound)
+        self.ledger.open_nodes = len(self.tree.queue)
         self.log()
         return not self.ledger.should_stop()
 

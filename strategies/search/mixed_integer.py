@@ -57,7 +57,7 @@ class MixedIntegerSearch(Search):
         node.use(relaxation)
         rule, reliability = (
             IntegerBranching(conflicts),
-            Reliability(4, lookahead=8, most_trials=100, iterations=50, share=0.5),
+            Reliability(8, lookahead=8, most_trials=100, iterations=50, share=0.5),
         )
         super().__init__(Tree(NodeSolver(node, [rule], Separation(NODE_ROUNDS), reliability)))
         self.tree.neighbourhoods = Neighbourhoods(domain, rule, IntegerBranching(conflicts, rounds_up=True), PAUSE)
@@ -99,7 +99,7 @@ class MixedIntegerSearch(Search):
         if rise >= ENOUGH * (node.cutoff - plain.bound):
             return
         tree.use(Queue(nodes=[plain]))
-        pool.cuts, node.pseudocosts = plain_cuts, Pseudocosts(len(node.domain.lower))
+        pool.cuts, node.pseudocosts = plain_cuts, Pseudocosts(node.domain.integral)
         self._explore(2 * TRIAL)
         if tree.bound < plain.bound + ENOUGH * rise:
             tree.use(queue)

@@ -96,7 +96,8 @@ class NonconvexSearch(Search):
         binding = model.row_roles & Role.RELAXATION_ONLY == 0
         convex = convex_terms(formulation) if options.cuts.gradients else np.zeros(len(model.dag), dtype=np.int32)
         self.violations = Violations(self.relaxation, needed_sides(model, binding), binding, convex)
-        rules: list[BranchingRule] = [SpatialBranching(self.violations)]
+        conflicts = Conflicts(self.relaxation)
+        rules: list[BranchingRule] = [SpatialBranching(self.violations, IntegerBranching(conflicts))]
         if context.ledger.goal.solutions > 1:
             rules = [Enumeration(), *rules, LastEnumeration()]
         reliability = Reliability(options.reliability, lookahead=4, most_trials=12, iterations=100, share=0.3)
@@ -109,12 +110,14 @@ class NonconvexSearch(Search):
         self._obbt_end = math.inf
         self._add_separators([name for name in options.cuts.__struct_fields__ if name not in FROM_GRAPH])
         self.solver.separation.add("", ConvexTerms(self.violations, self.solver.separation))
-        self._add_reductions()
+        self._add_reductions(conflicts)
         self.add_plugins(context.plugins)
 
     def bound_root(self) -> bool:
         node, solver = self.node, self.solver
-        alive = node.observe("the relaxation", node.solve()) and solver.test_point() and solver.look_for_points()
+        alive = node.observe("the relaxation", node.solve())
+        node.report()
+        alive = alive and solver.test_point() and solver.look_for_points()
         if len(self.formulation.model.dag) <= SMALL:
             alive = alive and solver.separation.cut(node) and solver.test_point()
             alive = alive and (not self.add_graph_cuts() or (solver.separation.cut(node) and solver.test_point()))
@@ -177,9 +180,9 @@ class NonconvexSearch(Search):
                 added = True
         return added
 
-    def _add_reductions(self) -> None:
+    def _add_reductions(self, conflicts: Conflicts) -> None:
         """Conflicts and small trees feed on branchings that fix variables, so a model needs integers for them."""
-        switches, node, conflicts = self.options.reductions, self.node, Conflicts(self.relaxation)
+        switches, node = self.options.reductions, self.node
         has_integers = self.formulation.model.integer.any()
         node.propagators += [conflicts] if switches.conflicts and has_integers else []
         node.propagators += [ReducedCosts(self.relaxation)] if switches.reduced_costs else []

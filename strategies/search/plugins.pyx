@@ -132,7 +132,7 @@ cdef class Node:
 
     def __init__(self, model, ledger, Domain domain, list propagators, lift=None):
         self.memory, self.model, self.ledger, self.domain, self.lift = Memory(), model, ledger, domain, lift
-        self.propagators, self.pseudocosts = propagators, Pseudocosts(domain.size)
+        self.propagators, self.pseudocosts = propagators, Pseudocosts(domain.integral)
         self.is_root, self.bound, self.best, self.status = True, -INFINITY, INFINITY, FAILED
         priority = domain.model.priority
         self.priority = self.memory.floats(np.concatenate((priority, np.zeros(domain.size - len(priority)))))

@@ -18,8 +18,10 @@ cdef struct History:
 cdef class Pseudocosts:
     cdef Memory memory
     cdef readonly object sums
-    cdef History* overall
+    cdef int* whole
+    cdef History* continuous  # over all such columns
+    cdef History* integers
     cdef History* of(self, int column, bint up) noexcept
     cpdef void record(self, Branch branch, double gain, bint pruned, double shrinkage) noexcept
     cpdef double expected(self, Branch branch) noexcept
-    cdef double average(self) noexcept
+    cdef double average(self, bint whole) noexcept

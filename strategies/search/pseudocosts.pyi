@@ -1,5 +1,5 @@
-from minuet.graph.sparse import Floats
+from minuet.graph.sparse import Bools, Floats
 
 class Pseudocosts:
     sums: Floats
-    def __init__(self, columns: int) -> None: ...
+    def __init__(self, integral: Bools) -> None: ...

@@ -16,21 +16,25 @@ cdef double FIRST_GUESS = 1e-9  # with no history at all, candidates are ranked 
 
 @cython.final
 cdef class Pseudocosts:
-    """`sums` holds all that has been learnt, in a form that can be added to that of another search."""
+    """`sums` holds all that has been learnt, in a form that can be added to that of another search.
 
-    def __init__(self, int columns):
-        self.memory, self.sums = Memory(), np.zeros((2 * columns + 1, sizeof(History) // sizeof(double)))
-        self.overall = <History*> self.memory.floats(self.sums)
+    Integers and continuous columns have averages of their own, since their gains can differ by orders of magnitude.
+    """
+
+    def __init__(self, integral):
+        self.memory, self.sums = Memory(), np.zeros((2 * len(integral) + 2, sizeof(History) // sizeof(double)))
+        self.continuous, self.whole = <History*> self.memory.floats(self.sums), self.memory.ints(integral)
+        self.integers = self.continuous + 1
 
     cdef History* of(self, int column, bint up) noexcept:
-        return self.overall + 1 + 2 * column + up
+        return self.continuous + 2 + 2 * column + up
 
     cpdef void record(self, Branch branch, double gain, bint pruned, double shrinkage) noexcept:
         """An infinite gain, from an empty child while there is no cutoff, counts as twice the usual one."""
         cdef History* history = self.of(branch.column, branch.up)
         cdef int _
         if gain == INFINITY:
-            gain = 2 * most(self.average(), history.gain / most(1.0, history.tries))
+            gain = 2 * most(self.average(self.whole[branch.column]), history.gain / most(1.0, history.tries))
         else:
             gain = most(gain, 0.0) / most(branch.distance, SHORTEST)
         for _ in range(2):
@@ -38,12 +42,13 @@ cdef class Pseudocosts:
             history.gain += gain
             history.prunings += pruned
             history.shrinkage += 0.0 if pruned else shrinkage
-            history = self.overall
+            history = self.continuous + self.whole[branch.column]
 
     cpdef double expected(self, Branch branch) noexcept:
-        """The gain of a child. A column that was never tried counts as an average one."""
+        """The gain of a child. A column that was never tried counts as an average one of its kind."""
         cdef History* history = self.of(branch.column, branch.up)
-        return branch.distance * (history.gain / history.tries if history.tries else self.average())
+        return branch.distance * (history.gain / history.tries if history.tries else self.average(self.whole[branch.column]))
 
-    cdef double average(self) noexcept:
-        return self.overall.gain / self.overall.tries if self.overall.tries else FIRST_GUESS
+    cdef double average(self, bint whole) noexcept:
+        cdef History* kind = self.continuous + (whole if self.continuous[whole].tries else not whole)
+        return kind.gain / kind.tries if kind.tries else FIRST_GUESS

@@ -84,13 +84,13 @@ cdef class Tree:
         cdef OpenNode entry
         while self.stack:
             entry = self.stack.pop()
-            if not entry.taken and entry.bound < self.node.cutoff:
+            if entry.places[0] >= 0 and entry.bound < self.node.cutoff:
                 return self.queue.take(entry)
         return self.queue.pop(self.node.cutoff)
 
     cdef int _solve(self, OpenNode entry) except -1:
         cdef Candidate* candidate = self.solver.solve(entry, entry is self.loaded)
-        entry.ranges = entry.start = self.loaded = None  # the queue may hold on to the entry for long
+        self.loaded = None
         self.plunged += 1
         if candidate:
             self._branch(candidate)
@@ -130,7 +130,7 @@ cdef class Tree:
 
     cdef bint _plunges_on(self, OpenNode child) except -1:
         cdef double lowest = self.queue.lowest(), gap = self.node.cutoff - lowest
-        if not self.plunges or self.queue.selection == "depth-first":
+        if not self.plunges or self.queue.is_depth_first:
             return self.plunges
         if not isfinite(gap):
             return self.plunged < BLIND_PLUNGE + self.node.domain.integer_count

@@ -24,7 +24,7 @@ from minuet.subsolvers.parallel.process import Process
 from minuet.subsolvers.parallel.task import Task
 from minuet.subsolvers.parallel.worker import Call, pack, perform
 
-POLL_SECONDS = 0.01
+POLL_SECONDS, LISTEN_SECONDS = 0.01, 0.0001
 RECALL_SECONDS = 0.15  # for cancelled calls to return what they have
 BREAKDOWNS = 5  # after this many lost tasks in a row, a pool no longer offers workers
 
@@ -130,10 +130,12 @@ class Pool:
         arguments: Iterable[tuple[Any, ...]],
         stop: Callable[[], bool] = bool,
         seconds: float = math.inf,
+        meanwhile: Callable[[], bool] | None = None,
     ) -> Iterator[tuple[int, Task]]:
         """Each call's position and its task, as they end. Arguments are drawn only when a worker is free.
 
         Once `stop` is true, no more calls start, and those that do not return at once are left out.
+        The caller may do short steps of its own in `meanwhile`. When that says False, `worker.awaited` becomes true.
         """
         waiting, running, end = enumerate(arguments), dict[Task, int](), math.inf
         try:
@@ -146,7 +148,7 @@ class Pool:
                     running[self.start(function, *call[1], seconds=seconds)] = call[0]
                 if not running:
                     return
-                self.wait(POLL_SECONDS)
+                self.wait(POLL_SECONDS if meanwhile is None else _work_beside(meanwhile, running))
                 for task in [task for task in running if task.done]:
                     yield running.pop(task), task
         finally:
@@ -235,6 +237,15 @@ def usable_cores() -> int:
         quota, period = map(int, file.read().split())
         cores = min(cores, math.ceil(quota / period))
     return max(1, cores + 1 + jobs)
+
+
+def _work_beside(step: Callable[[], bool], tasks: Iterable[Task]) -> float:
+    """Returns how long to wait. Even a caller with more to do waits a little, or the listening threads would starve."""
+    if step():
+        return LISTEN_SECONDS
+    for task in tasks:
+        task.send(None)
+    return POLL_SECONDS
 
 
 def _run(task: Task, action: Callable[[], object]) -> None:

@@ -117,6 +117,11 @@ def cancelled() -> bool:
     return caller().cancelled()
 
 
+def awaited() -> bool:
+    """Whether the caller of `Pool.map` has run out of work of its own since this was last asked."""
+    return bool(caller().receive())
+
+
 def clock_shift(sent: float) -> float:
     """What to add to a time of the caller's, whose clock showed `sent` when it started the task."""
     return 0.0 if caller().same_clock else time.monotonic() - sent

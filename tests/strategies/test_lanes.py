@@ -145,16 +145,20 @@ def test_the_core_of_a_lane_that_ends_goes_to_another():
     assert result.status == "optimal"
 
 
-@pytest.mark.parametrize(("pace", "behind", "used"), [(1, 3, 6.0), (1, 1.2, 20.0), (0, 3, 20.0)])
-def test_a_lane_lends_its_core_only_to_one_that_is_far_ahead_and_closing_in(pace, behind, used):
+@pytest.mark.parametrize(
+    ("pace", "behind", "open_nodes", "used"),
+    [(1, 3, 900, 1.2), (1, 1.2, 900, 20.0), (0, 3, 900, 20.0), (0, 1, 100, 1.2), (0, 0.9, 100, 20.0)],
+)
+def test_a_lane_lends_its_core_only_to_one_that_is_ahead_and_on_its_way_to_a_proof(pace, behind, open_nodes, used):
     scheduler = Scheduler(cores=2, first_round=1.0, patience=2.0)
     states = other, leader = LaneState(Lane("other", "", None, pooled=False)), LaneState(Lane("leader", "", None))
+    leader.nodes, leader.open_nodes = 1000, open_nodes
     for tick in range(1, 2001):
         leader.note_gap(tick**-pace)
         other.note_gap(behind * leader.gap)
         for state in scheduler.choose(states, tick / 100, math.inf):
             state.used += 0.01
-    assert (leader.used, other.used) == pytest.approx((20.0, used), abs=1.5)
+    assert (leader.used, other.used) == pytest.approx((20.0, used), abs=0.4)
 
 
 def test_time_is_shared_as_asked():

@@ -33,6 +33,7 @@ NAMED = 10  # variables in one line of the log
 SOON = 2e6  # work of an elimination that is quicker than any other bound
 LONG_SETUP = 10.0  # seconds of effort
 FIRST_POINT = 0.03  # of that, for the heuristics beforehand
+WORKER_SHARE = 0.25  # of the heuristics' usual share, since the first search has tried them all
 HOPELESS = 5  # times the time that is left, which allows for a fast machine and a poor estimate
 
 
@@ -102,7 +103,7 @@ def _solve_polyhedral(context: Context, options: Options, elimination: Eliminati
 def _search_in_worker(context: Context, options: Options, extras: int) -> NonconvexSearch | None:
     if search := nonconvex_search(context, options, extras):
         search.add_graph_cuts()
-        Scheduled(context, options.heuristics, search)
+        Scheduled(context, structs.replace(options.heuristics, share=WORKER_SHARE * options.heuristics.share), search)
     return search
 
 

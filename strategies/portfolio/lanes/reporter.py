@@ -32,6 +32,7 @@ class Report(Struct, frozen=True):
     discredited: set[str]
     assumptions: list[str]
     nodes: int
+    open_nodes: int
     tallies: Tallies
     finishing: bool
     nearest: Checked | None  # a new best attempt, while there is no point
@@ -116,10 +117,11 @@ class _Reporter:
         points = [point for point in ledger.pool if point not in self._shared]
         nodes, self._nodes, self._shared = ledger.nodes - self._nodes, ledger.nodes, set(ledger.pool)
         claims = ledger.bounds, ledger.discredited, ledger.assumptions
+        work = nodes, ledger.open_nodes, ledger.take_tallies()
         finishing = finishing or ledger.termination is not None
         nearest, self._nearest = (
             None if ledger.pool or ledger.nearest is self._nearest else ledger.nearest,
             ledger.nearest,
         )
-        self.caller.send(Report(points, found_by, *claims, nodes, ledger.take_tallies(), finishing, nearest))
+        self.caller.send(Report(points, found_by, *claims, *work, finishing, nearest))
         self._next_report = time.monotonic() + REPORT_SECONDS

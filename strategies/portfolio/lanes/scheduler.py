@@ -2,8 +2,8 @@
 
     time used / share
 
-A lane that has stalled, improving neither the incumbent nor the best bound, counts with a smaller share. It also lends
-its core to a lane that is far ahead of it and closing in.
+A lane that has stalled, improving neither the incumbent nor the best bound, counts with a smaller share. While the
+leading lane is on its way to a proof, the others lend it their cores after a short trial, unless they keep up with it.
 A lane that only looks for points rests while the gap is small.
 """
 
@@ -13,9 +13,12 @@ import math
 
 from msgspec import Struct
 
+from minuet.strategies.gap import is_thinning
 from minuet.strategies.portfolio.lanes.lane import Lane
 
 STALLED_SHARE = 0.25
+TRIAL = 0.2  # of the usual patience, before a lane lends its core
+KEPT_SHARE = 0.05  # of the leader's time, for each lane that lends
 POINT_PATIENCE = 0.5  # of the usual, since a local solver succeeds soon or not at all
 FIRST_POINT = 3.0  # times its share goes to a lane that looks for points, while there is none
 FAR_BEHIND = 1.5  # times the leader's gap
@@ -27,6 +30,9 @@ class LaneState(Struct, eq=False):
     used: float = 0.0  # seconds on a core
     progressed: float = 0.0  # `used` when it last made progress
     slice_ends: float = 0.0  # in terms of `used`
+    trial_ends: float = 0.0  # and so is this
+    nodes: int = 0
+    open_nodes: int = 0
     running: bool = False
     restarts: int = 0
     gap: float = math.inf  # between the incumbent and its own bound
@@ -70,13 +76,15 @@ class Scheduler:
         return chosen
 
     def _lends(self, state: LaneState, leader: LaneState) -> bool:
-        """A lane that can prove keeps a small share, since its bound may yet jump."""
-        if state.lane.points_only:
-            return self.is_close or (leader.closing and self.stalled(state))
-        if state.used < STALLED_SHARE * leader.used:
-            state.slice_ends = max(state.slice_ends, REVIEW * state.used)
-        outrun = state is not leader and leader.closing and state.gap > FAR_BEHIND * leader.gap
-        return outrun and self.stalled(state) and state.used >= state.slice_ends
+        """It keeps a small share, since it may yet find a point or make its bound jump."""
+        if state.lane.points_only and self.is_close:
+            return True
+        if state.used < KEPT_SHARE * leader.used:
+            state.trial_ends = max(state.trial_ends, REVIEW * state.used)
+        is_rival = state is leader or state.gap < (FAR_BEHIND if state.closing else 1.0) * leader.gap
+        has_had_trial = state.used >= max(state.trial_ends, state.progressed + TRIAL * self.patience)
+        is_promising = self.is_close or leader.closing or is_thinning(leader.nodes, leader.open_nodes)
+        return is_promising and has_had_trial and not is_rival
 
     def _yields(self, state: LaneState, wanting: list[LaneState]) -> bool:
         """Whether a stalled lane should cut its time slice short."""

@@ -184,19 +184,20 @@ class Supervisor:
 
     def _take(self, state: LaneState, report: Report) -> None:
         ledger = self.ledger
-        before = ledger.best, ledger.bound
+        best, bound = ledger.best, ledger.bound
         for assumption in report.assumptions:
             ledger.assume(assumption)
         for lane in report.discredited:
             ledger.discredit(lane)
         ledger.nodes += report.nodes
+        state.nodes, state.open_nodes = state.nodes + report.nodes, report.open_nodes
         ledger.reject(report.nearest)
         ledger.add_tallies(report.tallies)
         for point in report.points:
             ledger.accept(point, report.found_by)
-        for lane, bound in report.bounds.items():
-            ledger.prove(bound, lane)
-        if (ledger.best, ledger.bound) != before:
+        for lane, claim in report.bounds.items():
+            ledger.prove(claim, lane)
+        if ledger.best + ledger.tolerance(ledger.best) < best or ledger.bound > bound:
             state.progressed = state.used
         self._running[state].finishing = report.finishing
 

@@ -15,7 +15,7 @@ from minuet.strategies.search.pseudocosts cimport History
 cdef double INTEGRALITY = 1e-9  # far below the tolerance of a point, since a big M lets much through so small a gap
 cdef double PRUNING_WEIGHT = 1e-2, SHRINKAGE_WEIGHT = 1e-3, CONFLICT_WEIGHT = 0.1
 cdef double BLIND_CONFLICT_WEIGHT = 3  # while there is no point, finding one is what counts
-cdef double SMALL_GAIN = 1e-3  # of the average one
+cdef double SMALL_GAIN = 0.05  # of the average one
 cdef double TINY = 1e-12  # keeps a ratio to an average of zero finite
 cdef double CHEAPER = 3  # times than its sibling, for a child to go first on that account
 cdef double ROUND_UP = 0.3  # the fraction from which the upper child goes first otherwise
@@ -72,8 +72,8 @@ cdef class IntegerBranching(BranchingRule):
             return -candidate.branches[1].distance
         cdef int j = candidate.branches[0].column
         cdef History* own = node.pseudocosts.of(j, False)
-        cdef History* overall = node.pseudocosts.overall
-        cdef double unit = most(0.5 * node.pseudocosts.average(), TINY)
+        cdef History* overall = node.pseudocosts.integers
+        cdef double unit = most(0.5 * node.pseudocosts.average(True), TINY)
         cdef double rarity = (overall.tries + 1) / (own[0].tries + own[1].tries + 1)
         cdef double weight = CONFLICT_WEIGHT if node.cutoff < INFINITY else BLIND_CONFLICT_WEIGHT
         return (damped(most(down / unit, SMALL_GAIN) * most(up / unit, SMALL_GAIN))

@@ -1,7 +1,8 @@
-"""Branching on the arguments of violated terms, on complementarities and on fractional integers, by one score.
+"""Branching on the arguments of violated terms, on complementarities and on fractional integers.
 
-A candidate's score is the gain that its pseudocosts expect, over the largest among the candidates. A continuous column
-adds its violation and what the duals say that this costs; an integer adds how much of the domain its children took away.
+Where the pseudocosts expect more of an integer than of any other column, the rule for integers chooses. Elsewhere a
+candidate's score is its expected gain, over the largest among the candidates. A continuous column adds its violation and
+what the duals say that this costs; an integer adds how much of the domain its children took away.
 Belotti et al., "Branching and bounds tightening techniques for non-convex MINLP", Optim. Methods Softw. 24 (2009).
 """
 
@@ -28,6 +29,7 @@ cdef double EFFECT = 0.5, INFERENCE = 0.01  # weights in the score; violations a
 cdef double TIE = 0.01  # the weight of violations while there are fractional integers, which win a tie
 cdef double HANDICAP = 0.04  # of the gap: a continuous column then has to gain this much more than an integer
 cdef double PRUNED = 3  # times the average shrinkage, for a child that was pruned
+cdef int FIRST = 10, TRIAL_PERIOD = 32  # continuous columns compete at the first choices, and then at one in so many
 cdef double TINY = 1e-300
 
 
@@ -36,14 +38,20 @@ cdef class SpatialBranching(BranchingRule):
 
     cdef Violations found
     cdef Domain domain
+    cdef BranchingRule integers
+    cdef bint defers
+    cdef long choices
     cdef double floor, unit, room
 
-    def __init__(self, Violations found):
-        self.found, self.domain = found, found.domain
+    def __init__(self, Violations found, BranchingRule integers):
+        self.found, self.domain, self.integers = found, found.domain, integers
 
     cpdef select(self, Node node):
         if self.found.nonlinear(VIOLATED, False) + self.found.fractional(INTEGRALITY, True):
             self._offer_all(node)
+            if self.found.mixed and self._favours_integers(node):
+                self.defers, node.count = True, 0
+                self.integers.select(node)
 
     cpdef select_last_resort(self, Node node):
         """Ever smaller violations, and then a range without an end."""
@@ -53,7 +61,23 @@ cdef class SpatialBranching(BranchingRule):
             self._offer_all(node)
 
     cdef double score(self, Node node, Candidate* candidate, double first, double second) noexcept:
+        if self.defers:
+            return self.integers.score(node, candidate, first, second)
         return candidate.score + self._gain(candidate, first, second) / self.unit
+
+    cdef bint _favours_integers(self, Node node) noexcept:
+        """Now and then the continuous columns get their trial anyway, or nothing would be learnt of them."""
+        cdef Candidate* candidate
+        cdef double[2] best = [0, 0]
+        cdef int k, whole, continuous = 0
+        for k in range(node.count):
+            candidate = node.candidates + k
+            whole = self.domain.whole[candidate.branches[0].column]
+            best[whole] = most(best[whole], self._gain(candidate, candidate.gains[0], candidate.gains[1]))
+            continuous += not whole
+        self.choices += 1
+        cdef bint is_trial = self.choices <= FIRST or self.choices % TRIAL_PERIOD == 0
+        return not continuous or (best[1] > best[0] and not is_trial)
 
     cdef double _gain(self, Candidate* candidate, double first, double second) noexcept:
         cdef double gain = sqrt(most(least(self.room, first), self.floor) * most(least(self.room, second), self.floor))
@@ -68,6 +92,7 @@ cdef class SpatialBranching(BranchingRule):
         cdef int k, j
         self.floor, self.room = NO_GAIN * node.gap() if isfinite(node.gap()) else 1.0, node.cutoff - node.bound
         self.unit = effect = self.floor
+        self.defers = False
         for k in range(found.count):
             j = found.column[k]
             size, effect = most(size, found.size[k] if found.cause[k] != j else 0.0), most(effect, found.effect[k])
@@ -94,7 +119,7 @@ cdef class SpatialBranching(BranchingRule):
 
     cdef double _inference(self, Node node, int j) noexcept:
         """How much of the domain the children of a column take away, as the geometric mean of the two ways."""
-        cdef History* overall = node.pseudocosts.overall
+        cdef History* overall = node.pseudocosts.integers
         cdef History* own = node.pseudocosts.of(j, False)
         cdef double usual = (overall.shrinkage + 1) / (overall.tries + 1), product = 1
         cdef int way

@@ -20,7 +20,7 @@ from minuet.subsolvers.lp.node_lp cimport NodeLp
 from minuet.subsolvers.lp.status cimport INFEASIBLE, OPTIMAL, Status
 
 cdef double NODE_WORK = 1e5  # for one sweep below the root
-cdef double LEAST_SHARE = 0.05, MOST_SHARE = 0.6  # of the tree's work
+cdef double LEAST_SHARE = 0.01, MOST_SHARE = 0.1  # of the tree's work
 cdef double PAYS = 0.25  # a sweep that closes this share of a node's gap earns the greatest share
 cdef double MEMORY = 0.9
 cdef int LEADING = 10  # ranges in a sweep below the root

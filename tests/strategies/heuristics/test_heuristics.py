@@ -35,7 +35,30 @@ def plant(integer=False):
 POOR = np.array([1, 1, 0, 0, 0, 1, 1, 0, 0, 0, 1.0])
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("off", [(), ("target",)])
+def test_a_sum_of_squares_is_brought_to_zero_by_equations(off):
+    """Three of twelve ingredients have to give two ratios that the first three give."""
+
+    def run(context):
+        model, others = context.model, set(METHODS) - {"target"}
+        context.ledger.submit(np.concatenate([np.arange(12) > 8] * 2).astype(float))
+        heuristics = Heuristics(context, HeuristicOptions(1.0, (*others, *off)), lambda: 0.0)
+        heuristics.run(model.lower, model.lower, model.upper, 20)
+
+    m, contents = minuet.ModelBuilder(), np.random.default_rng(0).uniform(1, 9, (3, 12))
+    used, amounts = [m.binary() for _ in range(12)], [m.variable(None, 0, 1) for _ in range(12)]
+    for switch, amount in zip(used, amounts, strict=True):
+        m.constraint(amount - switch, upper=0)
+    m.constraint(m.sum(used), upper=3)
+    m.constraint(m.sum(amounts), lower=1)
+    base, *totals = (m.sum(c * amount for c, amount in zip(row, amounts, strict=True)) for row in contents.tolist())
+    ratios = (contents[1:, :3].sum(axis=1) / contents[0, :3].sum()).tolist()
+    m.objective(m.sum((total / (base + 1e-3) - ratio) ** 2 for total, ratio in zip(totals, ratios, strict=True)))
+    result = solve_by(run, m.build(), presolve=False, duals=False)
+    assert (result.objective < 1e-5) == (not off)
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "target"])
 def test_each_heuristic_alone_finds_or_improves_a_point(name):
     def run(context):
         model, rng = context.model, np.random.default_rng(0)

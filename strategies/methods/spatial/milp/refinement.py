@@ -14,6 +14,7 @@ import numpy as np
 from minuet.graph.model.dag import Kind
 from minuet.graph.sparse import Floats
 from minuet.strategies.context import Context
+from minuet.strategies.gap import is_thinning
 from minuet.strategies.heuristics.scheduler import Heuristics
 from minuet.strategies.methods.spatial.milp.piecewise import LARGEST, Piecewise
 from minuet.strategies.methods.spatial.milp.scaling import has_hidden_cost, scaled, with_tame_rows
@@ -48,7 +49,8 @@ class Refinement:
         tree = self.search.tree
         if tree.node.work() < self._next_turn or self.ledger.goal.solutions > 1:
             return False
-        if self.mode == "auto" and tree.integer_branchings <= DOMINANT * tree.branchings:
+        is_mip = tree.integer_branchings > DOMINANT * tree.branchings
+        if self.mode == "auto" and (not is_mip or is_thinning(tree.node.number, len(tree.queue))):
             return False
         self._run()
         tree.use(tree.queue)
