@@ -15,7 +15,7 @@ from minuet.graph.reductions.lifted.vertices import with_vertex_integers
 from minuet.graph.sparse import Csr
 from minuet.graph.tolerances import ROUNDING
 from minuet.strategies.context import Context
-from minuet.strategies.heuristics.effort import Effort
+from minuet.strategies.heuristics.effort import Effort, as_work
 from minuet.strategies.heuristics.plugin import Scheduled
 from minuet.strategies.heuristics.scheduler import Heuristics
 from minuet.strategies.methods.spatial.blocks import Blocks, split
@@ -30,7 +30,6 @@ from minuet.strategies.search.relaxations.semidefinite.program import MatrixProg
 from minuet.strategies.search.subtrees import Subtrees
 
 NAMED = 10  # variables in one line of the log
-SOON = 2e6  # work of an elimination that is quicker than any other bound
 LONG_SETUP = 10.0  # seconds of effort
 FIRST_POINT = 0.03  # of that, for the heuristics beforehand
 WORKER_SHARE = 0.25  # of the heuristics' usual share, since the first search has tried them all
@@ -59,12 +58,12 @@ def _solve(context: Context, options: Options) -> None:
     if ledger.goal.solutions == 1:
         context = replace(context, model=with_vertex_integers(context.model))
     elimination = Elimination(context.model, ledger, options.elimination and not context.plugins)
-    if elimination.take_turn(0.0) and ledger.should_stop():
+    if elimination.take_turn(as_work(Effort(context.model).root)) and ledger.should_stop():
         return
     if options.semidefinite and not _has_separators(context) and (program := dense_program(context.model)):
         _solve_semidefinite(context, options, program)
         return
-    if options.squares and elimination.work > SOON:
+    if options.squares and elimination.work == math.inf:
         prove_by_squares(context.model, ledger)
     _before_a_long_setup(context, options)
     if not ledger.should_stop():
