@@ -89,9 +89,10 @@ class Subtrees:
         self._built = 0  # the number of cores for which there are searches
         self._root = b""
 
-    def worth_workers(self) -> bool:
+    def worth_workers(self, seconds: float = WORTH_WORKERS) -> bool:
+        """Whether there are workers, and the search has lasted so long."""
         usable = self.workers.size > 1 and self._fruitless < PATIENCE
-        return usable and time.monotonic() - self._began > WORTH_WORKERS and self.workers.ready()
+        return usable and time.monotonic() - self._began > seconds and self.workers.ready()
 
     def share(self) -> bool:
         """One round, if there are workers and nodes for them. The nodes of a call that is lost return as they were."""

@@ -9,7 +9,7 @@ from minuet.strategies.search.subtrees import PATIENCE, Subtrees
 def eager_workers(monkeypatch):
     """A tree turns to its workers however little it has to do."""
 
-    def ready(self):
+    def ready(self, *_):
         end = time.monotonic() + 60
         while not self.workers.ready() and time.monotonic() < end:
             time.sleep(0.01)

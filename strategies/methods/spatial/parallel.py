@@ -10,11 +10,13 @@ from minuet.graph.sparse import Floats, Ints
 from minuet.strategies.search.nonconvex import Reduction
 from minuet.strategies.search.subtrees import Subtrees, Worker
 
+LONG_ROOT = 5.0  # seconds; a shorter root would lose more by waiting for the workers than they could find
+
 
 def share_reduction(subtrees: Subtrees, reduction: Reduction, columns: Ints) -> bool:
     """Shrink the domain by what the workers find for these columns. False if it has nothing below the cutoff."""
     size, node = subtrees.workers.size, subtrees.search.node
-    if len(columns) < size or not subtrees.worth_workers():
+    if len(columns) < size or not subtrees.worth_workers(LONG_ROOT):
         return True
     lower, upper = node.domain.lower, node.domain.upper
     root = pickle.dumps((lower, upper, node.relaxation.save()))

@@ -24,6 +24,7 @@ from minuet.subsolvers.protocols import MipSearch, Outcome
 
 FIRST_TURN = 250.0  # for each entry of the LP: the tree's work before `auto` tries a MIP solver, whose root is dear
 DOMINANT = 0.95  # the share of branchings that are on integers
+FEWEST_BRANCHINGS = 50  # to judge that by
 FIRST_NODES, GROWTH = 500, 4
 REST = 30  # after a round that does not beat the tree's bound, the tree's work has to grow by this factor
 PAYS = 0.2  # of the gap
@@ -49,7 +50,7 @@ class Refinement:
         tree = self.search.tree
         if tree.node.work() < self._next_turn or self.ledger.goal.solutions > 1:
             return False
-        is_mip = tree.integer_branchings > DOMINANT * tree.branchings
+        is_mip = tree.integer_branchings > max(FEWEST_BRANCHINGS, DOMINANT * tree.branchings)
         if self.mode == "auto" and (not is_mip or is_thinning(tree.node.number, len(tree.queue))):
             return False
         self._run()
