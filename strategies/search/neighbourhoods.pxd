@@ -42,6 +42,7 @@ cdef class Neighbourhoods:
     cdef bint dives(self, Node node) noexcept
     cdef BranchingRule rule(self)
     cdef long budget(self, Node node) noexcept
+    cdef double last_work(self, Node node) except -1
     cdef int leave(self, Node node, bint exhausted) except -1
     cdef int _below(self, int count) noexcept
     cdef void _round(self, const double* x) noexcept

@@ -30,6 +30,8 @@ cdef int SEEDS = 3  # of a region, at most
 cdef int PROPAGATIONS = 30  # in one mutation, about
 cdef int UPWARDS = 4  # one in so many roundings is a dive that rounds up
 cdef int SMALL_TREE = 200  # nodes
+cdef double LEAST_WORK = 5e4, WORK_SHARE = 0.1  # that one of them may take; the latter of all work so far
+cdef double NEEDED = 5  # times that while there is no point
 cdef double BACK_OFF = 0.2  # by which the pause grows with each try that has failed since the last new point...
 cdef double RAREST = 15  # ...up to this factor
 cdef double SETUP = 50, SETUP_PER_COLUMN = 0.2  # the work of a try that ends at once
@@ -96,6 +98,10 @@ cdef class Neighbourhoods:
 
     cdef long budget(self, Node node) noexcept:
         return SMALL_TREE + (0 if node.best_point else self.domain.integer_count)
+
+    cdef double last_work(self, Node node) except -1:
+        """When the small tree has to end. Where nodes are dear, its count of them could take all the time."""
+        return self.began + (LEAST_WORK + WORK_SHARE * self.began) * (1 if node.best_point else NEEDED)
 
     cdef int leave(self, Node node, bint exhausted) except -1:
         """A kind grows while it is searched to the end in vain, and shrinks while it is too large for that."""

@@ -32,7 +32,7 @@ cdef class Tree:
     cdef readonly Node node
     cdef readonly Queue queue
     cdef public Neighbourhoods neighbourhoods
-    cdef double memory
+    cdef double memory, last_work
     cdef readonly long branchings, integer_branchings, leaves
     cdef list stack  # the nodes that the present plunge has passed, and its next one
     cdef OpenNode loaded  # the child whose parent's domain and relaxation are still in place
@@ -42,6 +42,7 @@ cdef class Tree:
 
     def __init__(self, NodeSolver solver, str selection="best-bound", bint plunges=True, long stay=0):
         self.solver, self.node, self.plunges, self.stay, self.memory = solver, solver.node, plunges, stay, MEMORY
+        self.last_work = INFINITY
         self.use(Queue(selection))
 
     def use(self, Queue queue):
@@ -77,6 +78,7 @@ cdef class Tree:
                 node.stopped = True
             elif node.is_dive:
                 count *= self.stay == 0 or node.points == points  # one that only looks for a point has found it
+                count *= node.work() < self.last_work
             elif self.stack and self.neighbourhoods is not None and self.neighbourhoods.is_due(node):
                 self._search_neighbourhood()
 
@@ -146,6 +148,7 @@ cdef class Tree:
             small.stay = small.stay_left = FOREVER if neighbourhoods.dives(node) else 0
             small.queue.push(open_node(node.domain.save(), None, 1, -INFINITY))  # the local cuts do not hold there
             self.solver.rules = [neighbourhoods.rule()]
+            small.last_work = neighbourhoods.last_work(node)
             small.explore(neighbourhoods.budget(node))
         neighbourhoods.leave(node, small.queue.size == 0)
         self.solver.rules, node.is_dive = rules, False
