@@ -18,7 +18,7 @@ from minuet.graph.sparse import offsets
 from minuet.graph.structure.products import on_cycles
 from minuet.strategies.search.separators.dag cimport DagSeparator
 
-cdef double HOP = 2e-3  # added to every edge, so that short cycles win
+cdef double HOP = 0.05  # added to every edge, so that short cycles win
 cdef double LONGEST = 0.98
 cdef double INSIDE = 1e-3  # a node nearer to a bound lies on no violated cycle
 cdef long MAX_STEPS = 3_000_000  # of one call
