@@ -118,12 +118,10 @@ class NonconvexSearch(Search):
         alive = node.observe("the relaxation", node.solve())
         node.report()
         alive = alive and solver.test_point() and solver.look_for_points()
-        if len(self.formulation.model.dag) <= SMALL:
-            alive = alive and solver.separation.cut(node) and solver.test_point()
-            alive = alive and (not self.add_graph_cuts() or (solver.separation.cut(node) and solver.test_point()))
-        elif alive:
-            self.add_graph_cuts()
-            alive = solver.separation.cut(node) and solver.test_point()
+        has_tried = len(self.formulation.model.dag) <= SMALL
+        alive = alive and (not has_tried or self._cut_root())
+        if alive and (self.add_graph_cuts() or not has_tried):
+            alive = self._cut_root()
         alive = alive and self._probe()
         self._obbt_end = _end_of_share(self.ledger, OBBT_SHARE)
         for _ in range(ROOT_SWEEPS):
@@ -135,7 +133,7 @@ class NonconvexSearch(Search):
             node.domain.mark()
             alive = alive and self._sweep()
             progress = node.domain.progress()
-            alive = alive and node.solve() and solver.separation.cut(node) and solver.test_point()
+            alive = alive and node.solve() and self._cut_root()
             alive = alive and solver.look_for_points()
             paid = node.bound - before >= gap * (node.work() - start - FREE_SWEEP) / PAYBACK
             if progress < SWEEP_AGAIN or (not paid and before > -math.inf):
@@ -154,6 +152,9 @@ class NonconvexSearch(Search):
             return self._obbt.sweep(self.node, columns, SWEEP_WORK, self._obbt_end)
         with self.ledger.timed("reductions", "probing", 0):
             return probe(self.node, self._intervals.dag, columns, PROBING_STEPS)
+
+    def _cut_root(self) -> bool:
+        return self.solver.separation.cut(self.node) and self.solver.test_point()
 
     def _probe(self) -> bool:
         if not self.options.reductions.probing:

@@ -7,6 +7,7 @@ It ends with its parent, even if that is killed with no chance to clean up.
 from __future__ import annotations
 
 import ctypes
+import gc
 import io
 import os
 import pickle
@@ -149,6 +150,7 @@ def _serve(pipes: Pipes, record: EngineRecord, programs: bool, inherited: worker
             kill_descendants(os.getpid())
         os._exit(1)
 
+    gc.freeze()  # a collection would go over all that was inherited, and make the system copy its pages
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what a signal means
         signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -147,9 +147,16 @@ def test_the_core_of_a_lane_that_ends_goes_to_another():
 
 @pytest.mark.parametrize(
     ("pace", "behind", "open_nodes", "used"),
-    [(1, 3, 900, 1.2), (1, 1.2, 900, 20.0), (0, 3, 900, 20.0), (0, 1, 100, 1.2), (0, 0.9, 100, 20.0)],
+    [
+        (1, 3, 900, 1.2),
+        (1, 1.2, 900, 20.0),
+        (0, 3, 900, 2.0),
+        (0, 1.2, 900, 20.0),
+        (0, 1, 100, 1.2),
+        (0, 0.9, 100, 20.0),
+    ],
 )
-def test_a_lane_lends_its_core_only_to_one_that_is_ahead_and_on_its_way_to_a_proof(pace, behind, open_nodes, used):
+def test_a_lane_lends_its_core_to_one_that_is_far_ahead_or_on_its_way_to_a_proof(pace, behind, open_nodes, used):
     scheduler = Scheduler(cores=2, first_round=1.0, patience=2.0)
     states = other, leader = LaneState(Lane("other", "", None, pooled=False)), LaneState(Lane("leader", "", None))
     leader.nodes, leader.open_nodes = 1000, open_nodes

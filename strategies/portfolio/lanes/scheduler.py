@@ -4,7 +4,7 @@
 
 A lane that has stalled, improving neither the incumbent nor the best bound, counts with a smaller share. While the
 leading lane is on its way to a proof, the others lend it their cores after a short trial, unless they keep up with it.
-A lane that only looks for points rests while the gap is small.
+One that has stalled far behind lends it in any case. A lane that only looks for points rests while the gap is small.
 """
 
 from __future__ import annotations
@@ -84,7 +84,8 @@ class Scheduler:
         is_rival = state is leader or state.gap < (FAR_BEHIND if state.closing else 1.0) * leader.gap
         has_had_trial = state.used >= max(state.trial_ends, state.progressed + TRIAL * self.patience)
         is_promising = self.is_close or leader.closing or is_thinning(leader.nodes, leader.open_nodes)
-        return is_promising and has_had_trial and not is_rival
+        is_outrun = not state.lane.points_only and state.gap > FAR_BEHIND * leader.gap and self.stalled(state)
+        return (is_promising or is_outrun) and has_had_trial and not is_rival
 
     def _yields(self, state: LaneState, wanting: list[LaneState]) -> bool:
         """Whether a stalled lane should cut its time slice short."""
