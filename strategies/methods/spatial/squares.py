@@ -16,6 +16,7 @@ from itertools import combinations, islice, product
 
 import numpy as np
 
+from minuet.graph.blas import one_blas_thread
 from minuet.graph.model import Model
 from minuet.graph.model.dag import Kind
 from minuet.graph.sparse import Floats
@@ -37,7 +38,7 @@ def prove_by_squares(model: Model, ledger: Ledger) -> None:
     if gram.order > LARGEST or SECONDS * gram.order**3 > budget:
         return
     end = time.monotonic() + budget
-    with ledger.timed("phases", "sums of squares"):
+    with ledger.timed("phases", "sums of squares"), one_blas_thread():
         for bound in islice(gram.bounds(), ITERATIONS):
             ledger.prove(bound + model.constant)
             if time.monotonic() > end or ledger.should_stop():

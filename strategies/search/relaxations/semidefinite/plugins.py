@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from minuet.graph.blas import one_blas_thread
 from minuet.graph.model import Model
 from minuet.graph.model.check import check
 from minuet.graph.sparse import Floats
@@ -77,8 +78,9 @@ class SemidefiniteRelaxation(Relaxation):
         box = Box(node.lower, node.upper)
         if len(box.free) == 1:
             return self._settle(node)
-        self.method = Semidefinite(self.program, box, self._start)
-        status = Status.CUT_OFF if self.method.empty else self._converge(node)
+        with one_blas_thread():
+            self.method = Semidefinite(self.program, box, self._start)
+            status = Status.CUT_OFF if self.method.empty else self._converge(node)
         self._start, self._work = self.method.at, self._work + self.method.work
         return status
 
