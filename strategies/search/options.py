@@ -47,7 +47,7 @@ class TreeOptions(Struct, frozen=True, forbid_unknown_fields=True):
         True
     )
     small_trees: Annotated[
-        bool, Meta(description="Look for points in small trees on the integers, near the LP's point or the best one.")
+        bool, Meta(description="Look for points in small trees on the integers, and by local solves at integral nodes.")
     ] = True
     cuts: Cuts = Cuts()
     reductions: Reductions = Reductions()

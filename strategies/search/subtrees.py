@@ -7,8 +7,8 @@ Nodes and cuts travel as pickles even between threads, since a cut can be in onl
 from __future__ import annotations
 
 import math
-import os
 import pickle
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -28,6 +28,7 @@ from minuet.subsolvers.parallel import worker
 FEWEST_NODES = 4  # for a worker in one round, so that one small subtree does not leave it idle
 ROUND = 0.1  # of the time so far: how long workers search before their nodes and pseudocosts are pooled...
 SHORTEST_ROUND, LONGEST_ROUND = 0.3, 3.0  # ...within these limits
+OVERTIME = 1.5  # rounds, after which a worker returns unasked
 STEP = 0.01  # seconds of search between two looks for the other side's messages
 PATIENCE = 3  # rounds from which no call comes back, before the search does without workers
 SAME = 1e-11  # for two checksums, relatively
@@ -55,13 +56,15 @@ class Worker:
         self, context: Context, plugins: tuple[Any, ...], expected: float, build: Callable[..., Any], *arguments: Any
     ) -> None:
         # With the same seed, its heuristics would repeat those of the others.
-        self.search = build(replace(context, plugins=plugins, seed=context.seed + os.getpid()), *arguments)
+        seed = context.seed + threading.get_native_id()
+        self.search = build(replace(context, plugins=plugins, seed=seed), *arguments)
         # Another kind of processor may break a tie in the formulation anew.
         if self.search is None or not math.isclose(checksum(self.search.node.domain.model), expected, rel_tol=SAME):
             raise ArithmeticError("this worker's formulation differs, so cuts cannot be shared with it")
 
-    def explore(self, nodes: bytes, root: bytes, pseudocosts: Floats) -> Remainder:
-        tree, node = self.search.tree, self.search.node
+    def explore(self, nodes: bytes, seconds: float, root: bytes, pseudocosts: Floats) -> Remainder:
+        """`seconds` ends the round if the caller cannot, as when its lane is paused."""
+        end, tree, node = time.monotonic() + seconds, self.search.tree, self.search.node
         if node.is_root:
             node.domain.lower[:], node.domain.upper[:], snapshot = pickle.loads(root)
             tree.leave_root(snapshot)
@@ -70,7 +73,7 @@ class Worker:
         tree.use(Queue(tree.queue.selection, pickle.loads(nodes)))
         while len(tree.queue) and not node.must_stop():
             tree.explore(UNLIMITED, time.monotonic() + STEP)
-            if worker.awaited():
+            if worker.awaited() or time.monotonic() > end:
                 break
         tree.count()
         # It prunes by points that the real ledger may yet refuse, so its cutoff counts as given up.
@@ -103,7 +106,7 @@ class Subtrees:
             return self._build(size)
         deals, before = [pickle.dumps(nodes) for nodes in queue.deal(size, self._each)], node.number
         seconds = min(max(ROUND * (time.monotonic() - self._began), SHORTEST_ROUND), LONGEST_ROUND)
-        left = self._scatter(deals, partial(self._explore, time.monotonic() + seconds))
+        left = self._scatter(deals, OVERTIME * seconds, partial(self._explore, time.monotonic() + seconds))
         ran_dry = False
         for deal, remainder in zip(deals, left, strict=True):
             returned = pickle.loads(remainder.nodes if remainder else deal)
@@ -119,14 +122,15 @@ class Subtrees:
 
     def _build(self, size: int) -> bool:
         """A round without nodes, so that this search goes on as usual while the workers build theirs."""
-        left = self._scatter([pickle.dumps([])] * (size - 1), lambda: self.search.review() and self._explore(math.inf))
+        deals = [pickle.dumps([])] * (size - 1)
+        left = self._scatter(deals, 0.0, lambda: self.search.review() and self._explore(math.inf))
         self._built = size if any(left) else 0
         return any(left)
 
-    def _scatter(self, deals: list[bytes], meanwhile: Callable[[], bool]) -> list[Remainder | None]:
+    def _scatter(self, deals: list[bytes], seconds: float, meanwhile: Callable[[], bool]) -> list[Remainder | None]:
         node = self.search.node
         self._root = self._root or pickle.dumps((node.domain.root_lower, node.domain.root_upper, self.search.root))
-        calls = [(deal, self._root, node.pseudocosts.sums.copy()) for deal in deals]
+        calls = [(deal, seconds, self._root, node.pseudocosts.sums.copy()) for deal in deals]
         left = self.workers.scatter(Worker.explore, calls, meanwhile)
         self._fruitless = 0 if any(left) else self._fruitless + 1
         return left

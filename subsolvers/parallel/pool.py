@@ -244,7 +244,7 @@ def _work_beside(step: Callable[[], bool], tasks: Iterable[Task]) -> float:
     if step():
         return LISTEN_SECONDS
     for task in tasks:
-        task.send(None)
+        task.hurry()
     return POLL_SECONDS
 
 

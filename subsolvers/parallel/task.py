@@ -32,6 +32,7 @@ class Task:
         self.refusal: InputError | None = None
         self.began = self.cancelled = math.inf  # times on the clock of `time.monotonic`
         self._excused, self._messages = -math.inf, deque[bytes]()
+        self._is_hurried = False
         self._link: Link | None = None
 
     @property
@@ -50,6 +51,12 @@ class Task:
     def receive(self) -> Iterator[Any]:
         while self._messages:
             yield pickle.loads(self._messages.popleft())
+
+    def hurry(self) -> None:
+        """Tell it that its answer is awaited, once it has started."""
+        if self.started and not self._is_hurried:
+            self._is_hurried = True
+            self.send(None)
 
     def cancel(self) -> None:
         if self.cancelled == math.inf:

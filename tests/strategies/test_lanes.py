@@ -159,13 +159,35 @@ def test_the_core_of_a_lane_that_ends_goes_to_another():
 def test_a_lane_lends_its_core_to_one_that_is_far_ahead_or_on_its_way_to_a_proof(pace, behind, open_nodes, used):
     scheduler = Scheduler(cores=2, first_round=1.0, patience=2.0)
     states = other, leader = LaneState(Lane("other", "", None, pooled=False)), LaneState(Lane("leader", "", None))
-    leader.nodes, leader.open_nodes = 1000, open_nodes
+    scheduler.has_point, leader.nodes, leader.open_nodes = True, 1000, open_nodes
     for tick in range(1, 2001):
         leader.note_gap(tick**-pace)
         other.note_gap(behind * leader.gap)
         for state in scheduler.choose(states, tick / 100, math.inf):
             state.used += 0.01
     assert (leader.used, other.used) == pytest.approx((20.0, used), abs=0.4)
+
+
+@pytest.mark.parametrize(("cores", "has_point", "lends"), [(2, True, True), (2, False, False), (16, True, False)])
+def test_no_lane_lends_its_core_before_the_first_point_or_among_many(cores, has_point, lends):
+    scheduler = Scheduler(cores, first_round=1.0, patience=2.0)
+    scheduler.has_point = has_point
+    leader = LaneState(Lane("leader", "", None), used=1.0, nodes=1000, open_nodes=10)
+    other = LaneState(Lane("other", "", None, pooled=False), used=1.0)
+    assert scheduler.choose([other, leader], 1.0, math.inf) == ([leader] if lends else [other, leader])
+
+
+def test_the_leader_does_not_have_to_pay_back_what_was_lent():
+    scheduler = Scheduler(cores=2, first_round=1.0, patience=2.0)
+    states = [LaneState(Lane(name, "", None, pooled=name == "leader")) for name in ("leader", "a", "b")]
+    scheduler.has_point, states[0].nodes = True, 1000
+    for tick in range(6000):
+        states[0].open_nodes = 10 if tick < 4000 else 900
+        chosen = scheduler.choose(states, 1.0, math.inf)
+        for state in states:
+            state.running = state in chosen
+            state.used += 0.01 * state.running
+    assert states[0].used > 39 + 0.5 * 20
 
 
 def test_time_is_shared_as_asked():

@@ -12,8 +12,9 @@ import numpy as np
 
 from minuet.strategies.heuristics.subproblem import search_within
 from minuet.strategies.heuristics.workspace import Request, Workspace
-from minuet.strategies.search.options import TreeOptions
+from minuet.strategies.search.options import Reductions, TreeOptions
 
+TREE = TreeOptions(symmetry=False, reductions=Reductions(obbt=False))
 FEWEST_TERMS = 2  # that are nonlinear; one alone is pinned no better than the objective itself
 
 
@@ -30,15 +31,15 @@ class Method:
         return float(model.cost[terms] @ ends[terms]) + model.constant if suits else -np.inf
 
     def applies(self, request: Request) -> bool:
-        """Without integers a local solve does as well."""
+        """Without integers a local solve does as well. A worker knows no bound, and leaves it to the first search."""
         ledger = self.workspace.ledger
         is_due = not self._has_run and request.x is not None and len(self.workspace.integers) > 0 and bool(ledger.pool)
-        return is_due and -np.inf < self._least and ledger.bound <= self._target
+        return is_due and -np.inf < min(self._least, ledger.bound) and ledger.bound <= self._target
 
     def run(self, request: Request) -> None:
         model, self._has_run = self.workspace.model, True
         self.workspace.extend(self.workspace.effort.root)  # unlike a neighbourhood, it has the whole model's size
-        search_within(self.workspace, model.lower, model.upper, self._target, TreeOptions(symmetry=False))
+        search_within(self.workspace, model.lower, model.upper, self._target, TREE)
 
     @property
     def _target(self) -> float:

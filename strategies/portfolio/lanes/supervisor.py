@@ -218,7 +218,7 @@ class Supervisor:
     def _lose(self, state: LaneState, task: Task) -> None:
         """The lane has died or hangs."""
         (kind, engine, _), subsolvers = task.engine, self.context.subsolvers
-        state.restarts += 1
+        state.restarts, state.nodes = state.restarts + 1, 0
         if state.restarts > RESTARTS and not task.started:
             self._finish(state, task)
         elif state.restarts > RESTARTS or self.ledger.termination:

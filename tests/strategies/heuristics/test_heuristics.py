@@ -42,6 +42,7 @@ def test_a_sum_of_squares_is_brought_to_zero_by_equations(off):
     def run(context):
         model, others = context.model, set(METHODS) - {"target"}
         context.ledger.submit(np.concatenate([np.arange(12) > 8] * 2).astype(float))
+        context.ledger.prove(0.0)
         heuristics = Heuristics(context, HeuristicOptions(1.0, (*others, *off)), lambda: 0.0)
         heuristics.run(model.lower, model.lower, model.upper, 20)
 
