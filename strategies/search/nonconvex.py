@@ -47,7 +47,8 @@ from minuet.strategies.search.tree import Tree
 SIGNIFICANT = 0.01  # of its range, by which propagation has to move a bound
 NODE_ROUNDS = 6
 FROM_GRAPH = ("edge_concave", "cycles")
-SMALL = 150  # columns, up to which the other cuts are tried first
+SMALL = 150  # columns, up to which those cuts wait...
+IMPORT_WORK = 5e4  # ...until the search has done this much
 PROBING_STEPS = 2e7  # of the propagator
 SWEEP_WORK = 3e5  # for one sweep of OBBT at the root
 ROOT_SWEEPS = 8
@@ -108,6 +109,7 @@ class NonconvexSearch(Search):
         self.targets = self._nonconvex_arguments()
         self._obbt = Obbt(self.violations, self.solver.separation)
         self._obbt_end = math.inf
+        self._waiting: tuple[str, ...] = FROM_GRAPH
         self._add_separators([name for name in options.cuts.__struct_fields__ if name not in FROM_GRAPH])
         self.solver.separation.add("", ConvexTerms(self.violations, self.solver.separation))
         self._add_reductions(conflicts)
@@ -118,11 +120,7 @@ class NonconvexSearch(Search):
         alive = node.observe("the relaxation", node.solve())
         node.report()
         alive = alive and solver.test_point() and solver.look_for_points()
-        has_tried = len(self.formulation.model.dag) <= SMALL
-        alive = alive and (not has_tried or self._cut_root())
-        if alive and (self.add_graph_cuts() or not has_tried):
-            alive = self._cut_root()
-        alive = alive and self._probe()
+        alive = alive and self._cut_root() and self._probe()
         self._obbt_end = _end_of_share(self.ledger, OBBT_SHARE)
         for _ in range(ROOT_SWEEPS):
             if not alive or node.must_stop() or time.monotonic() > self._obbt_end:
@@ -142,9 +140,19 @@ class NonconvexSearch(Search):
             self.tree.neighbourhoods.next_try = node.work() + FIRST_SMALL_TREE
         return alive
 
-    def add_graph_cuts(self) -> bool:
-        """These need networkx, whose import a model that the first root settles should not wait for."""
-        return self._add_separators(FROM_GRAPH)
+    def review(self) -> bool:
+        if (goes_on := super().review()) and len(self.tree.queue):
+            self._add_graph_cuts_when_due()
+        return goes_on
+
+    def add_graph_cuts(self) -> None:
+        self._add_separators(self._waiting)
+        self._waiting = ()
+
+    def _add_graph_cuts_when_due(self) -> None:
+        """These need networkx. A small model is often settled in less time than its import takes."""
+        if self._waiting and (len(self.formulation.model.dag) > SMALL or self.node.work() > IMPORT_WORK):
+            self.add_graph_cuts()
 
     def reduce(self, reduction: Reduction, columns: Ints) -> Ints | None:
         """Returns the columns that the budget did not reach, or None if nothing is below the cutoff."""
@@ -154,6 +162,7 @@ class NonconvexSearch(Search):
             return probe(self.node, self._intervals.dag, columns, PROBING_STEPS)
 
     def _cut_root(self) -> bool:
+        self._add_graph_cuts_when_due()
         return self.solver.separation.cut(self.node) and self.solver.test_point()
 
     def _probe(self) -> bool:
@@ -172,14 +181,10 @@ class NonconvexSearch(Search):
         alive = left is not None and (not goes_on or self.share_reduction("OBBT", left))
         return self.node.observe("OBBT", alive)
 
-    def _add_separators(self, names: Iterable[str]) -> bool:
-        """Whether the model has anything for them."""
-        added = False
+    def _add_separators(self, names: Iterable[str]) -> None:
         for name in (name for name in names if getattr(self.options.cuts, name)):
             if separator := import_module(f"{separators.__name__}.{name}").build(self.relaxation, self.formulation):
                 self.solver.separation.add(name, separator)
-                added = True
-        return added
 
     def _add_reductions(self, conflicts: Conflicts) -> None:
         """Conflicts and small trees feed on branchings that fix variables, so a model needs integers for them."""

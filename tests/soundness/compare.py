@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from soundness import oracles
-from soundness.problems import generate, value
+from soundness.problems import generate, overflows, value
 
 import minuet
 from minuet.graph.model import ModelError
@@ -70,6 +70,8 @@ class Comparison:
 
     def check_point(self, strategy, result):
         x = np.array(list(result.variables.values()), dtype=float)
+        if any(overflows(tree, x) for tree in (self.problem.objective, *(row[1] for row in self.problem.rows))):
+            return
         objective = value(self.problem.objective, x)
         # On the edge of a domain, the order of a sum decides whether a function is defined.
         noise = 1e-14 * np.random.default_rng(0).integers(-1, 2, (len(x), 50))

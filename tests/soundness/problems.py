@@ -92,6 +92,16 @@ def value(tree, x):
         return fold(tree, x, NUMPY) + np.zeros_like(x[0])
 
 
+def overflows(tree, x):
+    """Then numpy has no value where the model has one, as for log(sinh(1000))."""
+    try:
+        with np.errstate(all="ignore", over="raise"):
+            fold(tree, x, NUMPY)
+    except FloatingPointError:
+        return True
+    return False
+
+
 def text(tree):
     return fold(tree, [f"x{j}" for j in range(20)], TEXT)
 

@@ -174,7 +174,8 @@ SUITED = {
 
 
 @pytest.mark.parametrize("family", Cuts.__struct_fields__)
-def test_each_family_of_cuts_raises_the_root_bound_and_keeps_the_optimum(family):
+def test_each_family_of_cuts_raises_the_root_bound_and_keeps_the_optimum(family, monkeypatch):
+    monkeypatch.setattr(nonconvex, "SMALL", 0)
     model, off = SUITED[family](), dict.fromkeys(Cuts.__struct_fields__, False)
     plain = NO_HEURISTICS | {"reductions": {"obbt": False, "probing": False}, "reliability": 0}
     without = solve(model, plain | {"cuts": off}, node_limit=1, presolve=False)
@@ -252,6 +253,7 @@ def test_milp_relaxations_prove_optima_without_a_tree(encoding):
 
 def test_auto_turns_to_a_mip_solver_only_where_integers_dominate(monkeypatch):
     monkeypatch.setattr(refinement, "FIRST_TURN", 0.0)
+    monkeypatch.setattr(refinement, "FEWEST_BRANCHINGS", 0)
     bare = {"cuts": dict.fromkeys(Cuts.__struct_fields__, False), "reliability": 0}
     model, value = box_qp(9, integer=True)
     assert_optimal(result := solve(model, bare), value)
@@ -390,9 +392,7 @@ def test_a_point_comes_before_a_long_setup(monkeypatch, hopeless):
 def test_a_sum_of_squares_bounds_a_dense_quartic_better_than_an_lp():
     model, best = box_qp(11, integer=True, degree=4)
     plain = NO_HEURISTICS | {"cuts": dict.fromkeys(Cuts.__struct_fields__, False), "reliability": 0}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(strategy, "SOON", -1.0)
-        bounds = [solve(model, plain | {"squares": on}, node_limit=1).bound for on in (False, True)]
+    bounds = [solve(model, plain | {"squares": on}, node_limit=1).bound for on in (False, True)]
     assert bounds[0] + 1 < bounds[1] <= best
 
 
@@ -404,10 +404,10 @@ def test_a_term_and_its_square_are_bounded_together():
     assert_optimal(solve(m.build()), -((2 + 2**-6) ** 2) / (2 + 2**-12))
 
 
-@pytest.mark.parametrize(("model", "is_needed"), [("t.knapsack()", False), ("t.box_qp(7)[0]", True)])
+@pytest.mark.parametrize(
+    ("model", "is_needed"), [("t.knapsack()", False), ("t.box_qp(3)[0]", False), ("t.box_qp(18)[0]", True)]
+)
 def test_networkx_is_imported_only_for_a_model_whose_cuts_need_it(root, model, is_needed):
-    code = (
-        f"import sys, strategies.test_spatial as t; t.solve({model}, t.NO_HEURISTICS); print('networkx' in sys.modules)"
-    )
+    code = f"import sys, strategies.test_spatial as t; t.solve({model}, t.NO_HEURISTICS, node_limit=50); print('networkx' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=root / "tests", capture_output=True, text=True, check=True)
     assert done.stdout.strip() == str(is_needed)

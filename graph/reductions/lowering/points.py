@@ -49,8 +49,8 @@ class Extension:
                 point[each.zeros(point)] = 0.0
         edges = [edge for edge in self.edges if edge.is_on(x)]
         if edges:
-            point = self.original.snap(point)
             for margin in (0.0, STEP, STEP):  # an equation between two edges has no room for a margin
+                point = self.original.snap(np.where(self.original.integer, point, _shortened(point)))
                 values = self.original.values(point)
                 for edge in edges:
                     level = 0.0 if edge.level is None else round(x[edge.level])
@@ -77,3 +77,8 @@ class Extension:
                 lower[j] = upper[j] = np.clip(wishes[j], lower[j], upper[j])
                 propagator.tighten(lower, upper, changed=[j])
         return lower[: model.variable_count]
+
+
+def _shortened(point: Floats) -> Floats:
+    """To 15 digits. At 24.000000000000004, q / 12 and q * (1 / 12) are on different sides of a step."""
+    return np.array([float(f"{value:.15g}") for value in point.tolist()])

@@ -24,6 +24,7 @@ TICK = 0.02
 FINAL_REPORT_SECONDS = 0.25  # that a lane has after it is told to stop
 SECOND_LOOK, SECOND_LOOK_SHARE = 0.1, 0.05  # seconds, and a share of the time so far, to refute a proof
 GIVE_WAY_SECONDS = 0.1  # that a lane has to pause by itself; an engine may not ask for many seconds
+FIRST_SLICE = 0.2  # seconds for a lane that starts before the others are planned, since it settles many a small model
 CLOSE = 0.02  # a gap within which a better point is worth little
 RESTARTS = 4  # of each lane
 PROOFS = ("gap", "infeasible", "unbounded", "cutoff", "first_feasible")
@@ -73,6 +74,7 @@ class Supervisor:
         if not lane.trusted:
             self._doubted.add(lane.name)
         if not lane.pooled and lane.share and len(self.states) < self.scheduler.cores:
+            state.slice_ends = FIRST_SLICE
             self._start(state, 1)
 
     def step(self, seconds: float = 0.0) -> None:
