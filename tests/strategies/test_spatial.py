@@ -408,6 +408,7 @@ def test_a_term_and_its_square_are_bounded_together():
     ("model", "is_needed"), [("t.knapsack()", False), ("t.box_qp(3)[0]", False), ("t.box_qp(18)[0]", True)]
 )
 def test_networkx_is_imported_only_for_a_model_whose_cuts_need_it(root, model, is_needed):
-    code = f"import sys, strategies.test_spatial as t; t.solve({model}, t.NO_HEURISTICS, node_limit=50); print('networkx' in sys.modules)"
+    solving = f"t.solve({model}, t.NO_HEURISTICS, node_limit=50)"
+    code = f"import sys, strategies.test_spatial as t; {solving}; print('networkx' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=root / "tests", capture_output=True, text=True, check=True)
     assert done.stdout.strip() == str(is_needed)
