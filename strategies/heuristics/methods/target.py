@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from minuet.graph.model.ranges import activity_bounds
+from minuet.graph.sparse import Csr
 from minuet.strategies.heuristics.subproblem import search_within
 from minuet.strategies.heuristics.workspace import Request, Workspace
 from minuet.strategies.search.options import Reductions, TreeOptions
@@ -25,10 +27,10 @@ class Method:
     @cached_property
     def _least(self) -> float:
         model, box = self.workspace.model, self.workspace.root
-        terms = np.flatnonzero(model.cost)
-        ends = np.where(model.cost > 0, box.lower, box.upper)
-        suits = np.count_nonzero(terms >= model.variable_count) >= FEWEST_TERMS
-        return float(model.cost[terms] @ ends[terms]) + model.constant if suits else -np.inf
+        if np.count_nonzero(model.cost[model.variable_count :]) < FEWEST_TERMS:
+            return -np.inf
+        (least,), _ = activity_bounds(Csr.from_rows([model.objective_terms]), box.lower, box.upper)
+        return float(least) + model.constant
 
     def applies(self, request: Request) -> bool:
         """Without integers a local solve does as well. A worker knows no bound, and leaves it to the first search."""
